@@ -1,0 +1,1 @@
+"""Markov logic networks, solved by Lifted Relax, Compensate and then Recover."""

@@ -1,0 +1,122 @@
+"""Typed, function-free first-order formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from lrcr.diagnostics import Span
+
+
+@dataclass(frozen=True, slots=True)
+class Variable:
+    name: str
+    domain: str
+
+
+@dataclass(frozen=True, slots=True)
+class Constant:
+    """A member of a domain. `name` is as it prints, so a string keeps its quotes."""
+
+    name: str
+    domain: str
+
+
+Term = Variable | Constant
+
+
+@dataclass(frozen=True, slots=True)
+class Atom:
+    predicate: str
+    arguments: tuple[Term, ...] = ()
+    span: Span | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Equal:
+    """Both terms are of one domain."""
+
+    left: Term
+    right: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Not:
+    operand: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class And:
+    """With no operands, true."""
+
+    operands: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Or:
+    """With no operands, false."""
+
+    operands: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Implies:
+    left: Expression
+    right: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Iff:
+    left: Expression
+    right: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Exists:
+    variables: tuple[Variable, ...]
+    body: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Forall:
+    variables: tuple[Variable, ...]
+    body: Expression
+
+
+Expression = Atom | Equal | Not | And | Or | Implies | Iff | Exists | Forall
+
+
+def children(expression: Expression) -> tuple[Expression, ...]:
+    match expression:
+        case Not(operand) | Exists(_, operand) | Forall(_, operand):
+            return (operand,)
+        case And(operands) | Or(operands):
+            return operands
+        case Implies(left, right) | Iff(left, right):
+            return (left, right)
+    return ()
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """Every node, parents first and left to right."""
+    stack = [expression]
+    while stack:
+        node = stack.pop()
+        yield node
+        stack.extend(reversed(children(node)))
+
+
+def terms(expression: Expression) -> tuple[Term, ...]:
+    """The terms that stand directly in a node."""
+    if isinstance(expression, Atom):
+        return expression.arguments
+    return (expression.left, expression.right) if isinstance(expression, Equal) else ()
+
+
+def free_variables(expression: Expression) -> tuple[Variable, ...]:
+    """In order of appearance."""
+    found = [term for term in terms(expression) if isinstance(term, Variable)]
+    for child in children(expression):
+        found.extend(free_variables(child))
+    bound = expression.variables if isinstance(expression, Exists | Forall) else ()
+    return tuple(variable for variable in dict.fromkeys(found) if variable not in bound)

@@ -1,0 +1,118 @@
+"""The model that inference reads. Plain data: it pickles, and nothing changes it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lrcr.diagnostics import Diagnostic, Severity, Span
+from lrcr.model.logic import Expression, Variable
+from lrcr.options import Options
+
+UNKNOWN = -1
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Individuals 0 to size - 1. The first are `constants`; the rest are anonymous."""
+
+    name: str
+    size: int
+    constants: tuple[str, ...] = ()
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Predicate:
+    """`closed` is the reason why unlisted atoms are false, or None where they are unknown.
+
+    For each value of the other arguments, exactly one combination of the `exclusive` arguments is
+    true (or at most one). A `hidden` predicate stands for a built-in or a function: it is closed,
+    fully observed and never reported.
+    """
+
+    name: str
+    domains: tuple[str, ...] = ()
+    closed: str | None = None
+    exclusive: tuple[int, ...] = ()
+    at_most_one: bool = False
+    hidden: bool = False
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A weighted formula, or a hard one if `weight` is None.
+
+    `number` is its place in the file, from 1; formulas made from one statement share it.
+    `variables` are the free ones of `constraint` and `body`, in order of appearance. Groundings
+    that fail `constraint`, which holds only equalities and hidden predicates, are left out.
+    """
+
+    number: int
+    weight: float | None
+    body: Expression
+    variables: tuple[Variable, ...]
+    span: Span
+    constraint: Expression | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """The evidence on one predicate, a row for each distinct atom.
+
+    `arguments` [atoms x arity] indexes each domain's constants. `values` holds 1, 0 or UNKNOWN
+    (open despite a closed world). Row i was read at `files[file_ids[i]]`, line `lines[i]`.
+    """
+
+    arguments: NDArray[np.int64]
+    values: NDArray[np.int8]
+    files: tuple[str, ...]
+    file_ids: NDArray[np.int32]
+    lines: NDArray[np.int32]
+
+    def span(self, row: int) -> Span:
+        line = int(self.lines[row])
+        return Span(self.files[self.file_ids[row]], line, 1, line, 1)
+
+
+@dataclass(frozen=True)
+class Query:
+    """An atom, whose variables range over their domains, or a ground formula."""
+
+    text: str
+    expression: Expression
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A checked model with its evidence and queries. No queries means every unobserved atom.
+
+    `options` holds the defaults of the `// lrcr:` comment, `diagnostics` the warnings and notices
+    from loading, and `sources` the text of every file read, by the name that spans use.
+    """
+
+    file: str
+    domains: Mapping[str, Domain]
+    predicates: Mapping[str, Predicate]
+    formulas: tuple[Formula, ...]
+    evidence: Mapping[str, Facts] = field(default_factory=dict, repr=False)
+    queries: tuple[Query, ...] = ()
+    options: Options = field(default_factory=Options)
+    dialect: str = "home"
+    diagnostics: tuple[Diagnostic, ...] = ()
+    sources: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    def diagnostic(
+        self, severity: Severity, code: str, message: str, span: Span | None = None
+    ) -> Diagnostic:
+        """A diagnostic with its source line, or about the whole model if there is no span."""
+        if span is None:
+            return Diagnostic(severity, code, message, Span(self.file))
+        lines = self.sources.get(span.file, "").split("\n", span.line)
+        source_line = lines[span.line - 1] if span.line <= len(lines) else ""
+        return Diagnostic(severity, code, message, span, source_line)

@@ -1,0 +1,88 @@
+"""The options of inference, checked in one place for every front end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to run inference. A `damping` of None adapts it and accelerates the iteration."""
+
+    recover: Literal["auto", "none", "all"] | int = "auto"
+    strategy: Literal["gain", "residual"] = "gain"
+    time: float = 10.0
+    max_table: int = 10_000_000
+    damping: float | None = None
+    tolerance: float = 1e-10
+    max_iterations: int = 1000
+    engine: Literal["lifted", "ground"] = "lifted"
+    ground: bool = False
+
+    def updated(self, **changes: object) -> Options:
+        """A copy with `changes`, which may be text. None leaves an option as it is.
+
+        Raises ValueError for an unknown name or a bad value, saying what was expected.
+        """
+        read = {name: _read(name, value) for name, value in changes.items() if value is not None}
+        return replace(self, **read)
+
+
+def _word(*words: str) -> Callable[[object], str]:
+    def read(value: object) -> str:
+        return words[words.index(str(value))]
+
+    return read
+
+
+def _number(allowed: Callable[[float], bool]) -> Callable[[object], float]:
+    def read(value: object) -> float:
+        number = float(str(value))
+        if math.isnan(number) or not allowed(number):
+            raise ValueError
+        return number
+
+    return read
+
+
+def _whole(least: int) -> Callable[[object], int]:
+    number = _number(lambda value: value >= least and value.is_integer())
+    return lambda value: int(number(value))
+
+
+def _recover(value: object) -> object:
+    return value if value in ("auto", "none", "all") else _whole(0)(value)
+
+
+def _damping(value: object) -> float | None:
+    return None if value == "auto" else _number(lambda share: 0 <= share < 1)(value)
+
+
+def _flag(value: object) -> bool:
+    return _word("true", "false")(str(value).lower()) == "true"
+
+
+_READERS: dict[str, tuple[Callable[[object], Any], str]] = {
+    "recover": (_recover, "auto, none, all or a number of equivalences"),
+    "strategy": (_word("gain", "residual"), "gain or residual"),
+    "time": (_number(lambda seconds: seconds >= 0), "a number of seconds, 0 or more"),
+    "max_table": (_whole(2), "a whole number, 2 or more"),
+    "damping": (_damping, "auto, or a number from 0 up to but not including 1"),
+    "tolerance": (_number(lambda change: 0 < change < 1), "a number above 0 and below 1"),
+    "max_iterations": (_whole(1), "a whole number, 1 or more"),
+    "engine": (_word("lifted", "ground"), "lifted or ground"),
+    "ground": (_flag, "true or false"),
+}
+
+
+def _read(name: str, value: object) -> Any:
+    if name not in _READERS:
+        raise ValueError(f"there is no option '{name}'")
+    reader, expected = _READERS[name]
+    try:
+        return reader(value)
+    except ValueError:
+        raise ValueError(f"{name} must be {expected}, not {value!r}") from None
