@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from lrcr.diagnostics import Span
@@ -85,6 +85,9 @@ class Forall:
 
 Expression = Atom | Equal | Not | And | Or | Implies | Iff | Exists | Forall
 
+TRUE = And(())
+FALSE = Or(())
+
 
 def children(expression: Expression) -> tuple[Expression, ...]:
     match expression:
@@ -120,3 +123,41 @@ def free_variables(expression: Expression) -> tuple[Variable, ...]:
         found.extend(free_variables(child))
     bound = expression.variables if isinstance(expression, Exists | Forall) else ()
     return tuple(variable for variable in dict.fromkeys(found) if variable not in bound)
+
+
+def conjunction(*operands: Expression) -> Expression:
+    return operands[0] if len(operands) == 1 else And(operands)
+
+
+def disjunction(*operands: Expression) -> Expression:
+    return operands[0] if len(operands) == 1 else Or(operands)
+
+
+def negation(operand: Expression) -> Expression:
+    return operand.operand if isinstance(operand, Not) else Not(operand)
+
+
+def rebuild(expression: Expression, change: Callable[[Expression], Expression]) -> Expression:
+    """The same node, with `change` applied to each of its children."""
+    match expression:
+        case Not(operand):
+            return Not(change(operand))
+        case And(operands) | Or(operands):
+            return type(expression)(tuple(map(change, operands)))
+        case Implies(left, right) | Iff(left, right):
+            return type(expression)(change(left), change(right))
+        case Exists(variables, body) | Forall(variables, body):
+            return type(expression)(variables, change(body))
+    return expression
+
+
+def substitute(expression: Expression, values: Mapping[Term, Term]) -> Expression:
+    """Replace free terms. The caller sees to it that no quantifier captures a replacement."""
+    match expression:
+        case Atom(predicate, arguments, span):
+            return Atom(predicate, tuple(values.get(term, term) for term in arguments), span)
+        case Equal(left, right):
+            return Equal(values.get(left, left), values.get(right, right))
+        case Exists(variables) | Forall(variables):
+            values = {old: new for old, new in values.items() if old not in variables}
+    return rebuild(expression, lambda child: substitute(child, values))

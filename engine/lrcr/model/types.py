@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lrcr.diagnostics import Diagnostic, Severity, Span
+from lrcr.diagnostics import Diagnostic, Error, Severity, Span
 from lrcr.model.logic import Expression, Variable
 from lrcr.options import Options
 
@@ -94,6 +94,10 @@ class Model:
 
     `options` holds the defaults of the `// lrcr:` comment, `diagnostics` the warnings and notices
     from loading, and `sources` the text of every file read, by the name that spans use.
+
+    A model may load and still lack what inference needs, such as weights or constants. `missing`
+    holds the warnings that say so, and inference must start with `require_complete`. Formulas
+    that await a weight are in `unweighted`, not in `formulas`.
     """
 
     file: str
@@ -106,6 +110,13 @@ class Model:
     dialect: str = "home"
     diagnostics: tuple[Diagnostic, ...] = ()
     sources: Mapping[str, str] = field(default_factory=dict, repr=False)
+    unweighted: tuple[Formula, ...] = ()
+    missing: tuple[Diagnostic, ...] = ()
+
+    def require_complete(self) -> None:
+        """Raises Error, saying what is missing, unless the model defines a distribution."""
+        if self.missing:
+            raise Error(replace(warning, severity="error") for warning in self.missing)
 
     def diagnostic(
         self, severity: Severity, code: str, message: str, span: Span | None = None

@@ -1,0 +1,148 @@
+"""Warnings that need the whole model: what is missing, and what looks like a slip."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from math import prod
+
+from lrcr.diagnostics import Diagnostic, Fix, Span
+from lrcr.model.declarations import Declarations, Use
+from lrcr.model.members import Members
+from lrcr.model.names import counted
+from lrcr.model.rules import Rule
+from lrcr.model.types import Domain, Facts, Predicate
+from lrcr.syntax.nodes import Statement, replacements
+
+Rules = Sequence[tuple[Statement, Rule]]
+_SHOWN = 5
+
+
+def no_weight(statement: Statement, rule: Rule, domains: Mapping[str, Domain]) -> Diagnostic:
+    span = statement.span()
+    copies = rule.variants * prod(domains[variable.domain].size for variable in rule.templates)
+    subject = f"this template's {counted(copies, 'formula')} have" if copies > 1 else ""
+    message = (
+        f"{subject or 'this formula has'} no weight yet;"
+        " put a weight in front, or end it with a period to make it hard"
+    )
+    start = span._replace(end_line=span.line, end_column=span.column)
+    end = span._replace(line=span.end_line, column=span.end_column)
+    fixes = Fix("Add a weight", start, "1 "), Fix("Make it hard", end, ".")
+    return Diagnostic("warning", "no-weight", message, span, fixes=fixes)
+
+
+def empty_domain(domain: Domain, file: str) -> Diagnostic:
+    name = domain.name
+    message = (
+        f"the domain '{name}' is empty; give evidence that names its members,"
+        f" or a size, as in '{name} = 10' or --domain {name}=10"
+    )
+    span = domain.span or Span(file)
+    fix = Fix(
+        f"Give '{name}' a size", Span(span.file, span.line, 1, span.line, 1), f"{name} = 10\n"
+    )
+    return Diagnostic("warning", "empty-domain", message, span, fixes=(fix,))
+
+
+def lacking_evidence(
+    declarations: Declarations,
+    used: set[str],
+    predicates: Mapping[str, Predicate],
+    domains: Mapping[str, Domain],
+    evidence: Mapping[str, Facts],
+) -> Iterator[Diagnostic]:
+    """Functions and fuzzy predicates take their values from evidence alone."""
+    for name, signature in declarations.signatures.items():
+        facts, span = evidence.get(signature.relation), declarations.spans[name]
+        if name in used and signature.result and facts is None:
+            message = f"the function '{name}' has no values; give them as Value = {name}(...)"
+            yield Diagnostic("warning", "no-values", message, span)
+        elif name in used and signature.fuzzy and not predicates[name].closed:
+            atoms = prod(domains[domain].size for domain in signature.domains)
+            if atoms > (0 if facts is None else int((facts.values >= 0).sum())):
+                message = (
+                    f"'{name}' is fuzzy, and fuzzy truth values cannot be inferred;"
+                    f" give each atom as true or false, or use --closed {name}"
+                )
+                yield Diagnostic("warning", "no-values", message, span)
+
+
+def unused(declarations: Declarations, used: set[str]) -> Iterator[Diagnostic]:
+    for statement, use in declarations.uses:
+        signature = declarations.signatures.get(use.name)
+        if use.kind not in ("predicate", "function") or signature is None or use.name in used:
+            continue
+        if not signature.exclusive and not statement.tree.child("factor"):
+            fix = Fix("Remove the declaration", statement.span(), "")
+            message = f"no formula uses the {use.kind} '{use.name}'"
+            span = statement.span(use.node)
+            yield Diagnostic("warning", "unused-predicate", message, span, fixes=(fix,))
+
+
+def case_clashes(declarations: Declarations, members: Members) -> Iterator[Diagnostic]:
+    for kind, spans in (("domain", declarations.domains), ("predicate", declarations.spans)):
+        for name, other in _same_but_for_case(sorted(spans, key=spans.__getitem__)):
+            message = f"the {kind} '{name}' differs from '{other}' only by case"
+            fixes = replacements(spans[name], other)
+            yield Diagnostic("warning", "case-clash", message, spans[name], fixes=fixes)
+    for domain, numbers in members.numbers.items():
+        for name, other in islice(_same_but_for_case(numbers), _SHOWN):
+            message = f"the constant '{name}' differs from '{other}' only by case"
+            members.report("warning", "case-clash", message, domain, name, other)
+
+
+def _same_but_for_case(names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(name.casefold(), name)) is not name:
+            yield name, other
+
+
+def lookalikes(rules: Rules, declarations: Declarations, members: Members) -> Iterator[Diagnostic]:
+    """Variables that were probably meant as constants."""
+    lone = [(statement, use) for statement, rule in rules if rule.lone for use in rule.lone]
+    wanted = {use.name.lstrip("?").casefold() for _, use in lone}
+    similar: dict[str, list[tuple[str, str]]] = {}
+    for domain, numbers in members.numbers.items() if wanted else ():
+        for name in numbers:
+            if name.casefold() in wanted:
+                similar.setdefault(name.casefold(), []).append((domain, name))
+    for statement, use in lone if similar else ():
+        for domain, name in similar.get(use.name.lstrip("?").casefold(), ()):
+            # One letter is an ordinary variable, unless the constant is spelt just the same.
+            distinctive = len(name.rstrip("0123456789")) > 1 or name == use.name
+            if distinctive and domain.casefold() == use.domain.casefold() and use.name[0] != "?":
+                text = f'"{name}"' if declarations.dialect.is_variable(name) else name
+                message = f"'{use.name}' is a variable, used only once; did you mean {text}?"
+                yield statement.report("warning", "lone-variable", message, use.node, text)
+                break
+
+
+def false_constants(
+    rules: Rules, declarations: Declarations, evidenced: Mapping[str, Iterable[str]]
+) -> Iterator[Diagnostic]:
+    """Constants that look like another dialect's variables, and that nothing else names."""
+    dialect = declarations.dialect
+    pattern = {"marked": r"[a-z][0-9']*", "lower": r"[XYZ][0-9']*", "upper": r"[xyz][0-9']*"}
+    constants: dict[tuple[str, str], None] = {}
+    for _, rule in rules:
+        constants.update(rule.constants)
+    suspects = {
+        (domain, name)
+        for domain, name in constants
+        if re.fullmatch(pattern[dialect.variables], name)
+        and name not in declarations.members[domain]
+        and name not in evidenced.get(domain, ())
+    }
+    for statement, rule in rules if suspects else ():
+        for use in rule.uses:
+            if use.kind == "constant" and (use.domain, use.name) in suspects:
+                yield _false_constant(statement, use, dialect.variables, dialect.name)
+
+
+def _false_constant(statement: Statement, use: Use, style: str, dialect: str) -> Diagnostic:
+    text = f"?{use.name}" if style == "marked" else use.name.swapcase()
+    message = f"'{use.name}' is a constant in the {dialect} dialect; for a variable write {text}"
+    return statement.report("warning", "constant-not-variable", message, use.node, text)

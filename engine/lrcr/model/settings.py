@@ -1,0 +1,194 @@
+"""What to load besides the model: the caller's arguments over the `// lrcr:` comment."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple, TypedDict
+
+from lrcr.diagnostics import Diagnostic, Span
+from lrcr.model.dialects import DIALECTS, Dialect
+from lrcr.model.files import Read, beside
+from lrcr.model.names import nearest, suggestion
+from lrcr.options import Options
+from lrcr.syntax import limits
+from lrcr.syntax.lexer import spelling
+from lrcr.syntax.nodes import Comment, replacements
+from lrcr.syntax.text import plain
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike] | None
+Texts = str | Iterable[str] | None
+
+_OWN = ("evidence", "query", "query-file", "domain", "closed", "open", "dialect")
+_OUTPUT = ("json", "csv", "output", "o")
+_SHORT = {"e": "evidence", "q": "query", "domains": "domain"}
+_ALIASES = {"pracmln-standard": "pracmln", "pracmln-prac": "prac", "forclift-fg": "fg"}
+
+
+class Arguments(TypedDict, total=False):
+    """The keyword arguments that `load`, `loads`, `check` and `analyse` share."""
+
+    query: Texts
+    query_file: Paths
+    domains: Mapping[str, int | str] | None
+    closed: Texts
+    open: Texts
+    dialect: str | None
+    read: Read | None
+
+
+class Given(NamedTuple):
+    """A value, and where the comment states it. None for the caller's own."""
+
+    value: str
+    span: Span | None = None
+
+
+class Settings:
+    """Each layer is added by one call, and replaces what earlier ones said on the same matter."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self.evidence: list[Given] = []
+        self.queries: list[Given] = []
+        self.query_files: list[Given] = []
+        self.closed: list[Given] = []
+        self.open: list[Given] = []
+        self.sizes: dict[str, tuple[int, Span | None]] = {}
+        self.dialect: Dialect | None = None
+        self.options = Options()
+        self.diagnostics: list[Diagnostic] = []
+
+    def add_comments(self, comments: Iterable[Comment]) -> None:
+        found: dict[str, list[Given]] = {}
+        for key, given, span in _pairs(comments):
+            if key in _OUTPUT:
+                message = f"a model cannot choose its own output, so '{key}' is ignored"
+                self.diagnostics.append(Diagnostic("warning", "option", message, span))
+            elif key in _OWN and not given.value:
+                self.fail("option", f"expected a value, as in {key}=...", span)
+            elif key in ("evidence", "query-file"):
+                names = re.findall(r'"([^"]+)"|([^,"]+)', given.value)
+                paths = [Given(beside(self.file, a or b), given.span) for a, b in names]
+                found.setdefault(key, []).extend(paths)
+            elif key in _OWN:
+                found.setdefault(key, []).append(given)
+            else:
+                self._option(key, given, span)
+        self.add(found)
+
+    def add_arguments(self, evidence: Paths, arguments: Arguments) -> None:
+        if unknown := arguments.keys() - Arguments.__optional_keys__:
+            raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
+        sizes = arguments.get("domains") or {}
+        self.add(
+            {
+                "evidence": several(evidence),
+                "query": several(arguments.get("query")),
+                "query-file": several(arguments.get("query_file")),
+                "closed": several(arguments.get("closed")),
+                "open": several(arguments.get("open")),
+                "dialect": several(arguments.get("dialect")),
+            }
+        )
+        for name, size in sizes.items():
+            self._size(name, str(size), None)
+
+    def add(self, found: Mapping[str, list[Given]]) -> None:
+        self.evidence = found.get("evidence") or self.evidence
+        if found.get("query") or found.get("query-file"):
+            self.queries, self.query_files = found.get("query", []), found.get("query-file", [])
+        closed, opened = _words(found.get("closed", [])), _words(found.get("open", []))
+        self.closed = closed or self.closed
+        newly = {given.value for given in closed}
+        self.open = opened or [given for given in self.open if given.value not in newly]
+        for given in found.get("domain", []):
+            for pair in re.split(r",(?=\s*[^\W\d])", given.value):
+                name, _, size = pair.partition("=")
+                self._size(name.strip(), size, given.span)
+        for given in found.get("dialect", []):
+            self._dialect(given)
+
+    def fail(self, code: str, message: str, span: Span | None, *fixes: str) -> None:
+        edits = replacements(span, *fixes) if span else ()
+        self.diagnostics.append(
+            Diagnostic("error", code, message, span or Span(self.file), fixes=edits)
+        )
+
+    def _option(self, key: str, given: Given, span: Span) -> None:
+        known = [name.replace("_", "-") for name in Options.__dataclass_fields__]
+        if key not in known:
+            close = nearest(key, (*known, *_OWN))
+            self.fail("option", f"there is no option '{key}'{suggestion(close)}", span, *close)
+            return
+        try:
+            self.options = self.options.updated(**{key.replace("-", "_"): given.value or "true"})
+        except ValueError as error:
+            self.fail("option", str(error), given.span)
+
+    def _size(self, name: str, text: str, span: Span | None) -> None:
+        size = read_size(text)
+        if size is None:
+            self.fail("domain-size", f"the size of '{name}' {SIZE_RULE}, not '{text}'", span)
+        else:
+            self.sizes[spelling(name)] = size, span
+
+    def _dialect(self, given: Given) -> None:
+        name = _ALIASES.get(given.value.lower(), given.value.lower())
+        if name in DIALECTS:
+            self.dialect = DIALECTS[name]
+        elif name != "auto":
+            message = f"there is no dialect '{name}'; choose from auto, {', '.join(DIALECTS)}"
+            self.fail("option", message, given.span, *nearest(name, DIALECTS))
+
+
+SIZE_RULE = "must be a whole number from 1 to 10^18"
+
+
+def read_size(text: str) -> int | None:
+    match = re.fullmatch(r"([0-9][0-9_]{0,30})(?:\.([0-9]{0,20}))?(?:[eE]\+?([0-9]{1,2}))?", text)
+    if match is None:
+        return None
+    fraction = match[2] or ""
+    digits = int(match[1].replace("_", "") + fraction) * 10 ** int(match[3] or 0)
+    size, rest = divmod(digits, 10 ** len(fraction))
+    return size if not rest and 1 <= size <= limits.DOMAIN_SIZE else None
+
+
+def several(values: Paths) -> list[Given]:
+    if values is None:
+        return []
+    listed = [values] if isinstance(values, str | os.PathLike) else values
+    return [Given(os.fspath(value)) for value in listed]
+
+
+def _words(values: list[Given]) -> list[Given]:
+    words = []
+    for value, span in values:
+        for match in re.finditer(r"([^\s,/]+)(?:/[0-9]+)?", value):
+            start = span.column + match.start() if span else 0
+            at = span and span._replace(column=start, end_column=start + len(match[1]))
+            words.append(Given(spelling(match[1]), at))
+    return words
+
+
+def _pairs(comments: Iterable[Comment]) -> Iterator[tuple[str, Given, Span]]:
+    """Each key, its value, and the key's own span."""
+    for comment in comments:
+        if "lrcr" not in comment.text:
+            continue
+        text = plain(comment.text)
+        if not (opening := re.match(r"(?://|#)\s*lrcr\s*:", text)):
+            continue
+        file, line, column = comment.span[:3]
+        pair = re.compile(r'-*([^\s=]+)(?:\s*=\s*((?:"[^"]*"|\([^()]*\)|,\s+(?![\w-]+=)|\S)*))?')
+        for match in pair.finditer(text, opening.end()):
+            key, value = match[1].replace("_", "-"), match[2] or ""
+            key = _SHORT.get(key, key)
+            start = column + (match.start(2) if value else match.start())
+            if key not in ("evidence", "query-file") and re.fullmatch(r'"[^"]*"', value):
+                value, start = value[1:-1], start + 1
+            given = Given(value, Span(file, line, start, line, start + len(value)))
+            yield key, given, Span(file, line, column + match.start(1), line, column + match.end(1))

@@ -1,0 +1,1 @@
+"""Text to statements. This stage knows no declarations and reads no files."""

@@ -1,0 +1,241 @@
+"""A statement's text to tokens. Context settles what `v`, a keyword or a number is."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import cache
+from typing import Literal, NamedTuple
+
+from lrcr.syntax import limits
+from lrcr.syntax.nodes import Fault, Node
+from lrcr.syntax.text import STRING
+
+# `wide` is for PRAC and evidence, whose constants may hold punctuation; `fg` has keywords.
+Mode = Literal["common", "wide", "fg"]
+
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NAME = r"\??\w(?:[\w']|-+(?=\w)|-(?=[,)]))*"
+_WIDE_NAME = r"[?:]?\w(?:[\w':;$\\/]|[-.|]+(?=\w))*"
+_INTEGER = re.compile(r"-?[0-9]+")
+
+_SYMBOLS = {
+    **dict.fromkeys(("<=>", "<->", "⇔", "↔", "⟺"), ("connective", "<=>")),
+    **dict.fromkeys(("=>", "->", "⇒", "→", "⟹"), ("connective", "=>")),
+    **dict.fromkeys(("^", "&", "∧", "ˆ"), ("connective", "^")),
+    **dict.fromkeys(("!=", "=/=", "<>", "≠", "=\u0338"), ("compare", "!=")),
+    **dict.fromkeys(("!", "~", "¬"), ("not", "!")),
+    **{symbol: ("connective", symbol) for symbol in ("|", "<=", ":-", ":=")},
+    **{symbol: ("compare", symbol) for symbol in ("=", "<", ">", ">=")},
+    **{symbol: ("divide", symbol) for symbol in "/%"},
+    **{symbol: ("step", symbol) for symbol in ("++", "--")},
+    "∨": ("connective", "v"),
+    "≤": ("compare", "<="),
+    "≥": ("compare", ">="),
+    "*": ("star", "*"),
+    "?": ("question", "?"),
+    "+": ("plus", "+"),
+    "-": ("minus", "-"),
+    ",": ("comma", ","),
+    ".": ("period", "."),
+    "(": ("open", "("),
+    ")": ("close", ")"),
+    "[": ("open_square", "["),
+    "]": ("close_square", "]"),
+}
+_ENDS_OPERAND = {"name", "number", "string", "call", "close", "close_square", "step", "factor"}
+_KEYWORDS = {"domain", "predicate", "if", "then", "else"}
+
+_WEIGHT = re.compile(
+    rf"\s*(@?(?:[-+]\s*)?{NUMBER})(?:\s*:\s+|:(?=[^\W\d])|\s+|(?=[!¬~(\[])|(?<=\.[0-9])(?=[A-DF-Z]))"
+    r"(?=[\w(\[¬~*?\\∀∃+]|!(?!=))(?![*+]\s)"
+)
+_AFTER_OPERAND = re.compile(rf"\s*(?:(v|and)(?![\w'-])|(?<=\s)([-+]?{NUMBER})(?![\w.]))")
+
+
+class _Patterns(NamedTuple):
+    token: re.Pattern[str]
+    argument: re.Pattern[str]
+
+
+@cache
+def _patterns(wide: bool) -> _Patterns:
+    name = _WIDE_NAME if wide else NAME
+    word = r'[^\s,()"]+' if wide else rf"\+?{NAME}[!?]?"
+    argument = f"(?:{word}|{STRING})"
+    symbols = "|".join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))
+    token = (
+        r"\s*(?:(?P<quantifier>(?i:exists?|forall)\s+(?=[\w?])|[∀∃]"
+        r"|\\forall|\\exists(?:_\{[^{}]*\})?)"
+        rf"|(?P<call>(?P<head>{name})\s*\(\s*(?:{argument}(?:\s*,\s*{argument})*\s*)?\))"
+        r"|(?P<number>-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?(?![\w']|[-.]\w))"
+        rf"|(?P<name>(?!ˆ){name})|(?P<string>{STRING})|(?P<members>\{{)|(?P<symbol>{symbols}))"
+    )
+    return _Patterns(re.compile(token), re.compile(argument))
+
+
+def spelling(text: str) -> str:
+    """One form for each accented letter."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def is_integer(text: str) -> bool:
+    return len(text) < 100 and _INTEGER.fullmatch(text) is not None
+
+
+class Lexer:
+    """Reads one statement. After a Fault, `tokens` holds what came before it."""
+
+    def __init__(self, text: str, mode: Mode) -> None:
+        self.text, self.mode = text, mode
+        self.tokens: list[Node] = []
+        self.marks: set[str] = set()
+        self._patterns = _patterns(mode == "wide")
+        # To a regex an accent is no letter, so match against a copy in which it is one.
+        self._shape = text if text.isascii() else _without_accents(text)
+
+    def run(self) -> list[Node]:
+        shape, tokens, next_token = self._shape, self.tokens, self._patterns.token.match
+        position, depth, after_operand = self._weight(), 0, False
+        while position < len(shape):
+            token = self._operator(position, depth) if after_operand else None
+            if token is None:
+                match = next_token(shape, position)
+                if match is None:
+                    raise self._stray(position)
+                token = self._token(match, after_operand)
+            tokens.append(token)
+            position, kind = token.end, token.kind
+            after_operand = kind in _ENDS_OPERAND or kind == "else"
+            depth += kind.startswith("open") - kind.startswith("close")
+            if depth > limits.NESTING:
+                raise Fault.at(token, "limit", f"brackets nest more than {limits.NESTING} deep")
+            if len(tokens) > limits.STATEMENT_TOKENS:
+                message = f"this statement has more than {limits.STATEMENT_TOKENS:,} parts"
+                raise Fault.at(tokens[0], "limit", message)
+        return tokens
+
+    def _weight(self) -> int:
+        if match := _WEIGHT.match(self._shape):
+            start, end = match.span(1)
+            self.tokens.append(Node("weight", "".join(match[1].lstrip("@").split()), start, end))
+            if match[1][0] == "@":
+                self.marks.add("@")
+            return match.end()
+        if re.match(r"[-+(\s]*(?:[0-9.$]|(?:logx?|exp|sqrt|float|domSize)\()", self._shape):
+            from lrcr.syntax.weights import leading_expression
+
+            if weight := leading_expression(self._shape):
+                self.tokens.append(weight)
+                self.marks.add("expression")
+                return weight.end
+        return 0
+
+    def _operator(self, position: int, depth: int) -> Node | None:
+        match = _AFTER_OPERAND.match(self._shape, position)
+        if match is None:
+            return None
+        if match[1] == "v" or (match[1] and self.mode == "fg"):
+            return Node("connective", "v" if match[1] == "v" else "^", *match.span(1))
+        return Node("factor", match[2], *match.span(2)) if match[2] and depth == 0 else None
+
+    def _token(self, match: re.Match[str], after_operand: bool) -> Node:
+        kind = match.lastgroup or ""
+        start, end = match.span(kind)
+        if kind == "call":
+            return self._call(match)
+        text = self.text[start:end]
+        if kind == "symbol":
+            self.marks.add(text)
+            return Node(*_SYMBOLS[text], start, end)
+        if kind == "quantifier":
+            return self._quantifier(text.strip(), start, end)
+        if kind == "members":
+            return self._members(start)
+        if kind == "number" and text[0] == "-" and after_operand:
+            return Node("minus", "-", start, start + 1)
+        if self.mode == "fg" and text in _KEYWORDS:
+            kind = text
+        return Node(kind, spelling(text), start, end)
+
+    def _call(self, match: re.Match[str]) -> Node:
+        """An atom with plain arguments is one token, which spares the parser most of its work."""
+        start, middle = match.span("head")
+        name = spelling(self.text[start:middle])
+        children = [Node("name", name, start, middle)]
+        for argument in self._patterns.argument.finditer(self._shape, middle, match.end()):
+            children.append(self._argument(*argument.span()))
+        return Node("call", name, start, match.end(), tuple(children))
+
+    def _argument(self, start: int, end: int) -> Node:
+        text = spelling(self.text[start:end])
+        if len(text) > 1 and text[0] == "+":
+            return Node("template", "+", start, end, (self._leaf(start + 1, end),))
+        if len(text) > 1 and text[-1] in "!?":
+            self.marks.add("t" + text[-1])
+            return Node("marked", text[-1], start, end, (self._leaf(start, end - 1),))
+        return Node(_leaf_kind(text), text, start, end)
+
+    def _leaf(self, start: int, end: int) -> Node:
+        text = spelling(self.text[start:end])
+        return Node(_leaf_kind(text), text, start, end)
+
+    def _quantifier(self, word: str, start: int, position: int) -> Node:
+        self.marks.add(word[:7] if word[0] in "\\∀∃" else word.upper())
+        variables: list[Node] = []
+        pattern = re.compile(rf"\s*({NAME})(?:\s*(,)|\s*:|\.(?=\s))?")
+        while match := pattern.match(self._shape, position):
+            variables.append(self._leaf(*match.span(1)))
+            position = match.end()
+            if not match[2]:
+                kind = "forall" if word == "∀" or "forall" in word.lower() else "exists"
+                count = "".join(word.partition("_")[2].strip("{}").split())
+                return Node("quantifier", kind + count, start, position, tuple(variables))
+        raise Fault("syntax", f"expected a variable after '{word}'", start, position)
+
+    def _members(self, start: int) -> Node:
+        members: list[Node] = []
+        position = start + 1
+        pattern = re.compile(rf'\s*({STRING}|[^\s,(){{}}"]+)?\s*([,}}])?')
+        while True:
+            match = pattern.match(self._shape, position)
+            assert match is not None
+            if match[1]:
+                members.append(self._leaf(*match.span(1)))
+            position = match.end()
+            if match[2] == "}":
+                self.marks.add("{" if members else "{}")
+                return Node("members", "", start, position, tuple(members))
+            if not match[2] and position == len(self._shape):
+                raise Fault("syntax", "this '{' has no closing '}'", start, start + 1)
+            if not match[2]:
+                raise Fault("syntax", "expected ',' or '}' here", position, position + 1)
+            if not match[1]:
+                raise Fault("syntax", "expected a constant before ','", position - 1, position)
+
+    def _stray(self, position: int) -> Fault:
+        start = position + len(self.text[position:]) - len(self.text[position:].lstrip())
+        character = self.text[start]
+        if character == '"':
+            return Fault("syntax", "this string has no closing quote", start, len(self.text))
+        if character == "'":
+            return Fault("syntax", "a string takes double quotes", start, start + 1)
+        if character == ";":
+            last = start + 1 == len(self.text)
+            hint = "a statement ends with its line" if last else "arguments are separated by ','"
+            return Fault("syntax", f"unexpected ';': {hint}", start, start + 1, "" if last else ",")
+        shown = f"'{character}'"
+        if not (character.isascii() and character.isprintable()):
+            shown = f"U+{ord(character):04X} {unicodedata.name(character, '')}".strip()
+        return Fault("syntax", f"unexpected character {shown}", start, start + 1)
+
+
+def _leaf_kind(text: str) -> str:
+    if text[0] == '"':
+        return "string"
+    return "number" if text[0] in "-0123456789" and is_integer(text) else "name"
+
+
+def _without_accents(text: str) -> str:
+    accents = (c for c in set(text) if c != "\u0338" and unicodedata.category(c)[0] == "M")
+    return text.translate(dict.fromkeys(map(ord, accents), "_"))

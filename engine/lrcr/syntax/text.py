@@ -1,0 +1,132 @@
+"""Bytes to text as people save it, and text to code with every column in its place."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from typing import NamedTuple
+
+from lrcr.diagnostics import Diagnostic, Span
+from lrcr.syntax.nodes import Comment
+
+STRING = r'"(?:[^"\\\n]|\\.)*"'
+DIRECTIVES = "include|fuzzy|unique|fixweight|group|evidence"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_FORMATS = {
+    b"SQLite format 3": "an SQLite database",
+    b"PK\x03\x04": "a zip archive or an office document",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+    b"{\\rtf": "rich text (RTF)",
+}
+_PLAIN = {
+    **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"),
+    **dict.fromkeys("\u2018\u2019\u2032", "'"),
+    **dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", " "),
+}
+_SPACES = "\u00a0\u2007\u2009\u202f"
+
+
+def decode(data: bytes) -> tuple[str, str]:
+    """The text and the name of its encoding. Raises ValueError, saying what the data is instead."""
+    for signature, name in _FORMATS.items():
+        if data.startswith(signature):
+            raise ValueError(f"it is {name}, not plain text")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:200]:
+        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+        if data[:200].count(0) < len(data[:200]) // 4:
+            raise ValueError("it holds binary data, not text")
+    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(attempt)
+        except UnicodeDecodeError:
+            continue
+        if "\0" in text:
+            raise ValueError("it holds binary data, not text")
+        if attempt == "cp1252" and re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x8a]", data):
+            raise ValueError("it mixes UTF-8 with another encoding; save it as UTF-8")
+        return text, attempt
+    raise ValueError("it is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def normalise(text: str) -> str:
+    """One kind of newline, no byte-order mark and no DOS end-of-file mark."""
+    text = text.removeprefix("\ufeff").removesuffix("\x1a")
+    return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
+
+
+def plain(text: str) -> str:
+    """Undo typography, one character for one. Within a string only the spaces change."""
+    if text.isascii():
+        return text
+    for space in _SPACES:
+        text = text.replace(space, " ")
+    if not any(character in text for character in (*_PLAIN, "“", "”", "„")):
+        return text
+
+    def undo(match: re.Match[str]) -> str:
+        found = match[0]
+        return _PLAIN[found] if len(found) == 1 else f'"{found[1:-1]}"'
+
+    curly = r'[“”„][^“”„"\n]*[“”"]|"[^“”„"\n]*”'
+    return re.sub("|".join((STRING, curly, *_PLAIN)), undo, text)
+
+
+class Masked(NamedTuple):
+    code: str
+    comments: tuple[Comment, ...]
+    diagnostics: tuple[Diagnostic, ...]
+
+
+# The leading character class lets the regex engine skip ahead.
+_OPENING = re.compile(
+    r'["/#](?:(?<=")(?:[^"\\\n]|\\.)*"|(?<=/)[/*]'
+    rf'|(?<=#)(?<![^\s.)]#)(?!(?:{DIRECTIVES})\b| *include *["<]))'
+)
+
+
+def mask(file: str, text: str, *, nested: bool = False) -> Masked:
+    """Blank out the comments. `nested` lets one block comment hold another."""
+    code = plain(text)
+    if "/" not in code and "#" not in code:
+        return Masked(code, (), ())
+    pieces: list[str] = []
+    comments: list[Comment] = []
+    faults: list[Diagnostic] = []
+    done, position, line = 0, 0, 1
+    while match := _OPENING.search(code, position):
+        start, position = match.span()
+        if code[start] == '"':
+            continue
+        block = match[0] == "/*"
+        end = _block_end(code, position, nested) if block else code.find("\n", start)
+        position = len(code) if end < 0 else end
+        line += code.count("\n", done, start)
+        column = start - code.rfind("\n", 0, start)
+        if block and end < 0:
+            span = Span(file, line, column, line, column + 2)
+            faults.append(Diagnostic("error", "syntax", "this comment has no closing '*/'", span))
+        rows = code[start:position].split("\n")
+        last = line + len(rows) - 1
+        span = Span(file, line, column, last, len(rows[-1]) + (column if last == line else 1))
+        comments.append(Comment(text[start:position], span))
+        pieces += code[done:start], "\n".join(" " * len(row) for row in rows)
+        done, line = position, last
+    return Masked("".join((*pieces, code[done:])), tuple(comments), tuple(faults))
+
+
+def _block_end(code: str, position: int, nested: bool) -> int:
+    depth = 1
+    for match in re.compile(r"\*/|/\*" if nested else r"\*/").finditer(code, position):
+        depth += 1 if match[0] == "/*" else -1
+        if depth == 0:
+            return match.end()
+    return -1
