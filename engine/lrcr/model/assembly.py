@@ -20,7 +20,7 @@ def assemble(project: Project) -> Model:
     for number, (statement, rule) in enumerate(project.rules, 1):
         span = statement.span()
         scale = project.scales.get(span, 0.0) if rule.deferred else 1.0
-        for part in rule.parts:
+        for part in () if number - 1 in project.replaced else rule.parts:
             formula = _formula(number, part, span, statement.line - rule.line, scale)
             (unweighted if rule.unweighted else formulas).append(formula)
     for later, (span, parts) in enumerate(_outside_formulas(project), number + 1):

@@ -11,7 +11,7 @@ from lrcr.model.names import nearest, suggestion
 from lrcr.model.settings import Settings
 from lrcr.model.types import Facts, Predicate, Query
 
-BUILT_IN = "built in"
+UNQUERIED = "has evidence and is not queried"
 
 
 def predicates(
@@ -41,9 +41,11 @@ def predicates(
             reason = "declared with *"
         elif name in closed:
             reason = "named in --closed"
-        elif queries and name in evidence and name not in queried and signature.domains:
+        elif settings.close_unqueried and queries and not (name in queried or signature.exclusive):
+            reason = "not queried, and the project closes the world"
+        elif queries and name in evidence and name not in queried:
             if dialect.closes:
-                reason = "has evidence and is not queried"
+                reason = UNQUERIED
             else:
                 left_open.append(name)
         found[signature.relation] = Predicate(
@@ -54,6 +56,7 @@ def predicates(
             signature.at_most_one,
             hidden=signature.result is not None,
             span=declarations.spans[name],
+            fuzzy=signature.fuzzy,
         )
     if left_open and settings.dialect is None:
         names = ",".join(left_open)

@@ -59,7 +59,9 @@ def lacking_evidence(
         if name in used and signature.result and facts is None:
             message = f"the function '{name}' has no values; give them as Value = {name}(...)"
             yield Diagnostic("warning", "no-values", message, span)
-        elif name in used and signature.fuzzy and not predicates[name].closed:
+        elif (
+            name in used and name in predicates and signature.fuzzy and not predicates[name].closed
+        ):
             atoms = prod(domains[domain].size for domain in signature.domains)
             if atoms > (0 if facts is None else int((facts.values >= 0).sum())):
                 message = (

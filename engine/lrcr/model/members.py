@@ -94,16 +94,21 @@ class Members:
                 self.report("error", "domain-size", message, name, constants[size])
             elif name not in sizes:
                 self._report_strangers(name)
-            domains[name] = Domain(name, max(size, len(constants)), constants, span)
+            listed = declared.members[name] or any(name in table.listed for table in self._tables)
+            stated = name in sizes or bool(listed)
+            domains[name] = Domain(name, max(size, len(constants)), constants, span, stated)
         return domains
 
     def report(
         self, severity: Severity, code: str, message: str, domain: str, name: str, *texts: str
     ) -> None:
         """A diagnostic at the first place that names a constant."""
-        span = next(self._places(domain, name), self._declarations.domains[domain])
+        span = self.first_place(domain, name) or self._declarations.domains[domain]
         fixes = replacements(span, *texts)
         self.diagnostics.append(Diagnostic(severity, code, message, span, fixes=fixes))
+
+    def first_place(self, domain: str, name: str) -> Span | None:
+        return next(self._places(domain, name), None)
 
     def _report_strangers(self, domain: str) -> None:
         """A constant that enlarges a listed domain, or that only a query names, may be a typo."""

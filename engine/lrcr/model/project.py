@@ -9,7 +9,7 @@ from dataclasses import replace
 from lrcr.diagnostics import Diagnostic, Span
 from lrcr.model import closure, facts, lints, logic
 from lrcr.model.cache import Cache
-from lrcr.model.declarations import Declarations, Vocabulary
+from lrcr.model.declarations import Declarations, Signature, Vocabulary
 from lrcr.model.evidence import Table
 from lrcr.model.files import Files
 from lrcr.model.members import Members
@@ -174,10 +174,26 @@ class Project:
             from lrcr.model.computed import tabulate
 
             self._found += tabulate(self.rules, self.domains, self.predicates, self.evidence)
-        if self.declarations.factors:
-            from lrcr.model.factors import lower_declarations
+        self.replaced: set[int] = set()
+        for statement, signature in self.declarations.factors:
+            try:
+                self._add_factors(statement, signature)
+            except Fault as fault:
+                self._found.append(statement.error(fault))
 
-            self._found += lower_declarations(self)
+    def _add_factors(self, statement: Statement, signature: Signature) -> None:
+        from lrcr.model.factors import of_declaration
+
+        parts, replaced = of_declaration(statement, signature, self.rules)
+        self.extras.append((statement, parts))
+        if replaced is not None:
+            predicate = self.predicates.pop(signature.name, None)
+            queried = any(use.name == signature.name for _, use in self.queries.uses)
+            fixed = predicate is None or predicate.closed or predicate.exclusive
+            if queried or fixed or signature.name in self.evidence or self.replaced & {*replaced}:
+                message = "a predicate with a negative factor cannot be observed or queried"
+                raise Fault.at(statement.tree, "unsupported", message + ", or meet another such")
+            self.replaced.update(replaced)
 
     def _warn(self) -> None:
         declared, rules, domains = self.declarations, self.rules, self.domains

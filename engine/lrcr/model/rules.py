@@ -86,7 +86,7 @@ class _Checker:
         if "*" in text or "|" in text:
             from lrcr.model.templates import expand
 
-            variants = expand(trees, self.vocabulary)
+            variants = expand(trees)
         rule.variants = len(variants)
         built = [self._build(variant, len(conditions)) for variant in variants]
         weight = self._weight()
@@ -126,6 +126,7 @@ class _Checker:
         compared = any(node.text == "<=" for node in items)
         return all(
             node.kind in ("compare", "connective", "not")
+            or (node.text in RELATIONS and node.text not in self.vocabulary.signatures)
             or (node.kind == "group" and self._is_condition(node.children[0].children))
             or (compared and node.kind != "quantifier" and is_term(node, self.vocabulary))
             for node in items

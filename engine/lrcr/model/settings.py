@@ -15,7 +15,7 @@ from lrcr.options import Options
 from lrcr.syntax import limits
 from lrcr.syntax.lexer import spelling
 from lrcr.syntax.nodes import Comment, replacements
-from lrcr.syntax.text import plain
+from lrcr.syntax.text import STRING, plain
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike] | None
@@ -57,6 +57,8 @@ class Settings:
         self.closed: list[Given] = []
         self.open: list[Given] = []
         self.sizes: dict[str, tuple[int, Span | None]] = {}
+        self.sized_at: dict[str, Span] = {}
+        self.close_unqueried = False
         self.dialect: Dialect | None = None
         self.options = Options()
         self.diagnostics: list[Diagnostic] = []
@@ -104,10 +106,12 @@ class Settings:
         self.closed = closed or self.closed
         newly = {given.value for given in closed}
         self.open = opened or [given for given in self.open if given.value not in newly]
-        for given in found.get("domain", []):
-            for pair in re.split(r",(?=\s*[^\W\d])", given.value):
-                name, _, size = pair.partition("=")
-                self._size(name.strip(), size, given.span)
+        self.close_unqueried |= "close-unqueried" in found
+        for value, span in found.get("domain", []):
+            for pair in re.finditer(r"([^\s,=]+)=?((?:[^,]|,(?=[0-9]))*)", value):
+                self._size(pair[1], pair[2].strip(), span)
+                if span:
+                    self.sized_at[spelling(pair[1])] = _within(span, *pair.span(1))
         for given in found.get("dialect", []):
             self._dialect(given)
 
@@ -164,31 +168,40 @@ def several(values: Paths) -> list[Given]:
     return [Given(os.fspath(value)) for value in listed]
 
 
+def _within(span: Span, start: int, end: int) -> Span:
+    return span._replace(column=span.column + start, end_column=span.column + end)
+
+
 def _words(values: list[Given]) -> list[Given]:
-    words = []
-    for value, span in values:
-        for match in re.finditer(r"([^\s,/]+)(?:/[0-9]+)?", value):
-            start = span.column + match.start() if span else 0
-            at = span and span._replace(column=start, end_column=start + len(match[1]))
-            words.append(Given(spelling(match[1]), at))
-    return words
+    return [
+        Given(spelling(match[1]), span and _within(span, *match.span(1)))
+        for value, span in values
+        for match in re.finditer(r"([^\s,/]+)(?:/[0-9]+)?", value)
+    ]
 
 
 def _pairs(comments: Iterable[Comment]) -> Iterator[tuple[str, Given, Span]]:
     """Each key, its value, and the key's own span."""
     for comment in comments:
-        if "lrcr" not in comment.text:
-            continue
-        text = plain(comment.text)
-        if not (opening := re.match(r"(?://|#)\s*lrcr\s*:", text)):
-            continue
-        file, line, column = comment.span[:3]
-        pair = re.compile(r'-*([^\s=]+)(?:\s*=\s*((?:"[^"]*"|\([^()]*\)|,\s+(?![\w-]+=)|\S)*))?')
-        for match in pair.finditer(text, opening.end()):
-            key, value = match[1].replace("_", "-"), match[2] or ""
+        text = plain(comment.text) if "lrcr" in comment.text else ""
+        opening = re.match(r"(?://|#)\s*lrcr\s*:", text)
+        position = opening.end() if opening else len(text)
+        while match := re.compile(r"-*([^\s=]+)(\s*=\s*)?").search(text, position):
+            key = match[1].replace("_", "-")
             key = _SHORT.get(key, key)
-            start = column + (match.start(2) if value else match.start())
-            if key not in ("evidence", "query-file") and re.fullmatch(r'"[^"]*"', value):
-                value, start = value[1:-1], start + 1
-            given = Given(value, Span(file, line, start, line, start + len(value)))
-            yield key, given, Span(file, line, column + match.start(1), line, column + match.end(1))
+            start = match.end()
+            end = position = _value_end(text, start) if match[2] else start
+            if key not in ("evidence", "query-file") and re.fullmatch(r'"[^"]*"', text[start:end]):
+                start, end = start + 1, end - 1
+            given = Given(text[start:end], _within(comment.span, start, end))
+            yield key, given, _within(comment.span, *match.span(1))
+
+
+def _value_end(text: str, start: int) -> int:
+    """A space ends a value, except within quotes or parentheses, or inside a list."""
+    depth = 0
+    for part in re.compile(rf"{STRING}|,\s+(?![\w-]+=)(?=\S)|[()\s]").finditer(text, start):
+        depth += (part[0] == "(") - (part[0] == ")")
+        if depth <= 0 and part[0].isspace():
+            return part.start()
+    return len(text)

@@ -17,12 +17,16 @@ UNKNOWN = -1
 
 @dataclass(frozen=True)
 class Domain:
-    """Individuals 0 to size - 1. The first are `constants`; the rest are anonymous."""
+    """Individuals 0 to size - 1. The first are `constants`; the rest are anonymous.
+
+    `declared` says that a size or a list of members was stated, rather than gathered from use.
+    """
 
     name: str
     size: int
     constants: tuple[str, ...] = ()
     span: Span | None = None
+    declared: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Predicate:
 
     For each value of the other arguments, exactly one combination of the `exclusive` arguments is
     true (or at most one). A `hidden` predicate stands for a built-in or a function: it is closed,
-    fully observed and never reported.
+    fully observed and never reported. A `fuzzy` one takes its values from evidence alone.
     """
 
     name: str
@@ -41,6 +45,7 @@ class Predicate:
     at_most_one: bool = False
     hidden: bool = False
     span: Span | None = None
+    fuzzy: bool = False
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from lrcr.model.logic import Variable
 from lrcr.model.names import counted, nearest, suggestion
 from lrcr.syntax.nodes import Fault, Node, Statement, unsupported
 
-# Alchemy's names for the operators, with their arities.
+# The built-in functions with their arities, and the built-in predicates with their operators.
 FUNCTIONS = {"succ": 1, "plus": 2, "minus": 2, "times": 2, "dividedBy": 2, "mod": 2, "concat": 2}
 RELATIONS = {
     "greaterThan": ">",
@@ -17,6 +17,7 @@ RELATIONS = {
     "lessThanEq": "<=",
     "equals": "=",
     "substr": "substr",
+    "precedes": "precedes",
 }
 
 
