@@ -1,1 +1,38 @@
-"""Markov logic networks, solved by Lifted Relax, Compensate and then Recover."""
+"""Markov logic networks, solved by Lifted Relax, Compensate and then Recover.
+
+The names listed here are the library. Modules below this one are internal and may change.
+"""
+
+from lrcr.budget import Interrupted
+from lrcr.diagnostics import Diagnostic, Error, Fix, Span
+from lrcr.model.loading import check, load, loads
+from lrcr.model.types import Model
+from lrcr.options import Options
+from lrcr.report.equivalences import Clone, Equivalence, Status
+from lrcr.report.result import Marginal, Result
+from lrcr.report.steps import Progress, Step
+from lrcr.session import Session, infer
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Clone",
+    "Diagnostic",
+    "Equivalence",
+    "Error",
+    "Fix",
+    "Interrupted",
+    "Marginal",
+    "Model",
+    "Options",
+    "Progress",
+    "Result",
+    "Session",
+    "Span",
+    "Status",
+    "Step",
+    "check",
+    "infer",
+    "load",
+    "loads",
+]

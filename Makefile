@@ -1,0 +1,32 @@
+# Each target sets up the virtual environment that it needs.
+PYTHON ?= python3
+RUN := .venv/bin
+DEV := .venv-dev/bin
+
+.PHONY: demo test lint benchmarks clean
+
+demo: .venv/ready
+	$(RUN)/lrcr infer examples/smokers.mln --domain person=10000
+
+test: .venv-dev/ready
+	$(DEV)/pytest -q -n auto
+
+lint: .venv-dev/ready
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	$(DEV)/mypy
+	$(DEV)/lint-imports
+
+benchmarks: .venv-dev/ready
+	$(DEV)/python -m benchmarks.run $(ARGS)
+
+clean:
+	rm -rf .venv .venv-dev
+
+.venv/ready: EXTRAS :=
+.venv-dev/ready: EXTRAS := [dev]
+.venv/ready .venv-dev/ready: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lrcr needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS)'
+	@touch $@

@@ -1,0 +1,107 @@
+"""Integer array routines that stand in for loops over pieces and atoms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+def row_keys(*tables: NDArray[Any]) -> list[Ints]:
+    """One integer for each row, comparable across `tables` and in lexicographic order."""
+    rows = np.concatenate(tables) if len(tables) > 1 else tables[0]
+    keys = np.zeros(len(rows), np.int64)
+    span = 1
+    for column in rows.T if len(rows) else ():
+        low = int(column.min())
+        width = int(column.max()) - low + 1
+        if span * width >= 2**62:
+            keys = np.searchsorted(distinct(keys), keys)
+            span = len(keys)
+        keys = keys * width + (column.astype(np.int64) - low)
+        span *= width
+    return np.split(keys, np.cumsum([len(table) for table in tables[:-1]], dtype=np.int64))
+
+
+def starts_of_runs(values: NDArray[Any]) -> Ints:
+    change = np.ones(len(values), bool)
+    change[1:] = values[1:] != values[:-1]
+    return np.flatnonzero(change)
+
+
+def distinct(values: Ints) -> Ints:
+    """Sorted. `np.unique` imports `numpy.ma`, which costs a tenth of a small run."""
+    ordered = np.sort(values, axis=None)
+    return ordered[starts_of_runs(ordered)]
+
+
+def unique_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Where each distinct row first stands, in sorted order, and each row's place among those."""
+    (keys,) = row_keys(rows)
+    order = np.argsort(keys, kind="stable")
+    first = order[starts_of_runs(keys[order])]
+    return first, np.searchsorted(keys[first], keys)
+
+
+def groups(rows: NDArray[Any]) -> Iterator[Ints]:
+    """The indices of each set of equal rows."""
+    if len(rows):
+        (keys,) = row_keys(rows)
+        order = np.argsort(keys, kind="stable")
+        yield from np.split(order, starts_of_runs(keys[order])[1:])
+
+
+def matches(table: Ints, wanted: Ints) -> tuple[Ints, Ints, Ints]:
+    """`wanted[i]` equals the rows `order[start[i] : start[i] + count[i]]` of `table`."""
+    keys, wanted_keys = row_keys(table, wanted)
+    order = np.argsort(keys, kind="stable")
+    start = np.searchsorted(keys[order], wanted_keys)
+    return order, start, np.searchsorted(keys[order], wanted_keys, side="right") - start
+
+
+def find(table: Ints, wanted: Ints) -> Ints:
+    """The index in `table` of each wanted row, or -1."""
+    if not len(table):
+        return np.full(len(wanted), -1)
+    order, start, count = matches(table, wanted)
+    return np.where(count > 0, order[np.minimum(start, len(table) - 1)], -1)
+
+
+def spread(counts: Ints) -> tuple[Ints, Ints]:
+    """Each index i `counts[i]` times, and beside it 0, 1, ..., `counts[i]` - 1."""
+    parent = np.repeat(np.arange(len(counts)), counts)
+    return parent, np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
+
+
+def cross(choices: list[Ints]) -> Ints:
+    """Every combination, one to a row, the last column varying fastest."""
+    shape = [len(choice) for choice in choices]
+    rows = np.empty((*shape, len(choices)), np.int64)
+    for column, choice in enumerate(np.ix_(*choices)):
+        rows[..., column] = choice
+    return rows.reshape(math.prod(shape), len(choices))
+
+
+def sum_by(index: Ints, weights: Floats, size: int) -> Floats:
+    return np.bincount(index.ravel(), weights.ravel(), size).astype(np.float64, copy=False)
+
+
+def components(size: int, left: Ints, right: Ints) -> Ints:
+    """For each of `size` nodes, the least node that the edges connect it to."""
+    root = np.arange(size)
+    while True:
+        a, b = root[left], root[right]
+        apart = a != b
+        if not apart.any():
+            return root
+        left, right, a, b = left[apart], right[apart], a[apart], b[apart]
+        np.minimum.at(root, np.maximum(a, b), np.minimum(a, b))
+        while not np.array_equal(higher := root[root], root):
+            root = higher

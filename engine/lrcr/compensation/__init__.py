@@ -1,0 +1,1 @@
+"""Compensation: the weights that stand in for the relaxed equivalences."""

@@ -1,0 +1,202 @@
+"""The step that replaces the atoms of interchangeable individuals by their histogram."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lrcr.arrays import Floats, Ints, sum_by, unique_rows
+from lrcr.budget import Budget, OutOfReach
+from lrcr.exact import pruning
+from lrcr.exact.histograms import Space
+from lrcr.exact.parfactors import Parfactor, Pass, Result, Signatures
+from lrcr.logspace import finite, log_sum
+
+#: With fewer entries than this, the full sum is quicker than the search.
+_PRUNE_ABOVE = 20_000
+_MOST_PRUNED_CELLS = 24
+_MOST_PRUNED_CONTEXTS = 4096
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one input depends on cells: a row for each tuple of them, a column for each context.
+
+    `entries` indexes the plan's tables. `cells` [tuples x individuals] holds cells before merging,
+    `terms` the term that each tuple falls in, and `distinct` one tuple for each merged tuple.
+    """
+
+    factor: Parfactor
+    entries: Ints
+    cells: Ints
+    terms: Ints
+    distinct: Ints
+
+
+@dataclass(frozen=True)
+class Part:
+    """An output table over histograms and contexts, or over contexts once they are summed out."""
+
+    readings: list[Reading]
+    contexts: int
+    result: Result
+
+
+def can_prune(space: Space, contexts: int) -> bool:
+    return (
+        space.terms.shape[1] <= 2
+        and len(space.blocks) <= _MOST_PRUNED_CELLS
+        and contexts <= _MOST_PRUNED_CONTEXTS
+        and space.count * contexts > _PRUNE_ABOVE
+    )
+
+
+@dataclass(frozen=True)
+class Counting:
+    """Cell i is merged into the space's cell `merged[i]`; `priors` weigh the cells one by one.
+
+    If `summed`, there is one part and the histogram is summed out at once. `refusal` is raised
+    where pruning leaves more than `max_table` entries.
+    """
+
+    space: Space
+    merged: Ints
+    priors: list[Reading]
+    parts: list[Part]
+    summed: bool
+    max_table: int
+    refusal: OutOfReach
+
+    @property
+    def inputs(self) -> list[Parfactor]:
+        readings = self.priors + [reading for part in self.parts for reading in part.readings]
+        return [reading.factor for reading in readings]
+
+    @property
+    def outputs(self) -> list[Parfactor]:
+        return [part.result.factor for part in self.parts]
+
+    @property
+    def _entries(self) -> int:
+        return self.space.count * max(part.contexts for part in self.parts)
+
+    @property
+    def _pruned(self) -> bool:
+        return self.summed and can_prune(self.space, self.parts[0].contexts)
+
+    @property
+    def largest(self) -> float:
+        return min(self._entries, self.max_table)
+
+    @property
+    def cost(self) -> float:
+        full = min(self._entries, 10**30) * len(self.space.terms) * 3.0 * len(self.parts) + 30_000
+        # Pruning's work depends on the weights. It is dearer if the full sum cannot back it up.
+        return min(full, 3e6 if self._entries <= self.max_table else 3e7) if self._pruned else full
+
+    def signatures(self, of: Callable[[Parfactor], Signatures]) -> None:
+        return None
+
+    @cached_property
+    def _everything(self) -> Ints:
+        return self.space.within(*self.space.whole())[0]
+
+    def _histograms(self, weights: Floats, budget: Budget) -> Ints:
+        if self._pruned:
+            contexts = self.parts[0].contexts
+            _, power, groundings = self.parts[0].result
+            limit = min(self.max_table, self._entries / 2) / contexts
+            counts = pruning.support(self.space, weights, power * groundings, limit, budget)
+            if counts is not None:
+                return counts
+            if self._entries > self.max_table:
+                raise self.refusal
+        return self._everything
+
+    def run(self, tables: Floats, budget: Budget) -> Pass:
+        space = self.space
+        own = np.zeros(len(self.merged))
+        for prior in self.priors:
+            own[prior.cells[:, 0]] += tables[prior.entries[:, 0]]
+        together = np.full(len(space.blocks), -np.inf)
+        np.logaddexp.at(together, self.merged, own)
+        within = own - finite(together)[self.merged]
+        log_z = 0.0
+        passes = []
+        for place, part in enumerate(self.parts):
+            weights = self._weights(part, tables)
+            if place == 0:
+                weights[: len(together)] += together[:, None]
+            common = self._take_out_common(weights)
+            counts = self._histograms(weights, budget)
+            joint = space.log_weights(counts, weights, place == 0, budget)
+            conditional = None
+            if self.summed:
+                peak = finite(joint.max(axis=0))
+                conditional = (joint - peak).astype(np.float64)
+                total = log_sum(conditional, 0)
+                conditional -= finite(total)
+                joint = peak + total
+            output, power, groundings = part.result
+            joint = joint + (common - common.max())
+            top = joint.max()
+            tables[output.entries] = ((joint - (top if top > -math.inf else 0)) * power).ravel()
+            log_z += float(top + common.max()) * power * groundings
+            passes.append((counts, conditional))
+
+        def backward(marginals: Floats) -> None:
+            for place, (part, (counts, conditional)) in enumerate(
+                zip(self.parts, passes, strict=True)
+            ):
+                joint = marginals[part.result.factor.entries].reshape(-1, part.contexts)
+                joint = joint if conditional is None else joint + conditional
+                expected = space.log_expected(counts, joint, budget)
+                for reading in part.readings + (self.priors if place == 0 else []):
+                    if reading.factor.owner:
+                        _fill(reading, expected, within, marginals)
+
+        return Pass(log_z, backward)
+
+    def _weights(self, part: Part, tables: Floats) -> Floats:
+        """[terms x contexts]"""
+        weights = np.zeros(len(self.space.terms) * part.contexts)
+        for reading in part.readings:
+            places = reading.terms[reading.distinct, None] * part.contexts + np.arange(
+                part.contexts
+            )
+            weights += sum_by(places, tables[reading.entries[reading.distinct]], len(weights))
+        return weights.reshape(-1, part.contexts)
+
+    @cached_property
+    def _families(self) -> list[tuple[Ints, Floats, float]]:
+        """Terms over the same blocks, how many tuples of cells each has, and the tuples in all."""
+        space = self.space
+        blocks = np.append(space.blocks, -1)[space.terms]
+        first, family = unique_rows(blocks)
+        same = np.tril(blocks[:, :, None] == blocks[:, None, :], -1).sum(axis=2)
+        same = np.where(blocks < 0, 0, same)
+        orders = (same + 1).prod(axis=1) / (space.repeats + 1).prod(axis=1)
+        totals = (np.append(space.sizes, 1)[blocks] - same).prod(axis=1, dtype=np.float64)
+        members = [np.flatnonzero(family == number) for number in range(len(first))]
+        return [(terms, orders[terms, None], float(totals[terms[0]])) for terms in members]
+
+    def _take_out_common(self, weights: Floats) -> Floats:
+        """What every tuple contributes whatever its cells: left in, it would swamp the rest."""
+        common = np.zeros(weights.shape[1], self.space.real)
+        for terms, orders, total in self._families:
+            top = finite((weights[terms] / orders).max(axis=0))
+            weights[terms] = (weights[terms] / orders - top) * orders
+            common += top.astype(self.space.real) * total
+        return np.asarray(common)
+
+
+def _fill(reading: Reading, expected: Floats, within: Floats, marginals: Floats) -> None:
+    joint = expected[reading.terms] + within[reading.cells].sum(axis=1)[:, None]
+    own = np.full(reading.factor.size, -np.inf)
+    entries = np.broadcast_to(reading.entries - reading.factor.offset, joint.shape)
+    np.logaddexp.at(own, entries, joint)
+    marginals[reading.factor.entries] = own - finite(log_sum(own, 0))

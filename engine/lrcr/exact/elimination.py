@@ -1,0 +1,197 @@
+"""Multiply tables and sum atoms out of the product, one large step or many small ones at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lrcr.arrays import Floats, Ints, spread, starts_of_runs, sum_by
+from lrcr.budget import Budget
+from lrcr.exact.parfactors import (
+    Atom,
+    Draft,
+    Parfactor,
+    Pass,
+    Result,
+    Signatures,
+    scramble,
+)
+from lrcr.logspace import finite, log, log_sum
+
+#: Up to this size a step costs more in calls than in arithmetic, and joins a layer.
+SMALL = 512
+
+
+@dataclass(frozen=True, slots=True)
+class Elimination:
+    """The product has `shape`, and its leading axes are summed out. `axes` places each input."""
+
+    inputs: list[Parfactor]
+    axes: list[tuple[int, ...]]
+    shape: tuple[int, ...]
+    result: Result
+
+    @property
+    def outputs(self) -> list[Parfactor]:
+        return [self.result.factor]
+
+    @property
+    def largest(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def cost(self) -> float:
+        size = self.largest
+        return size * (len(self.inputs) + 3) * (4 if size <= SMALL else 0.5) + 300
+
+    def _placed(self, table: Floats, place: int) -> Floats:
+        axes = self.axes[place]
+        view = table.reshape(self.inputs[place].shape).transpose(np.argsort(axes))
+        return view.reshape([size if axis in axes else 1 for axis, size in enumerate(self.shape)])
+
+    def _tree(self) -> list[int]:
+        return sorted(range(len(self.inputs)), key=lambda place: self.inputs[place].size)
+
+    def run(self, tables: Floats, budget: Budget) -> Pass:
+        output, power, groundings = self.result
+        # Small inputs first, so that the product stays small for as long as it can.
+        order = self._tree()
+        product = np.zeros((1,) * len(self.shape))
+        shapes = []
+        for place in order:
+            budget.check()
+            product = product + self._placed(tables[self.inputs[place].entries], place)
+            shapes.append(product.shape)
+        product = product.reshape(-1, output.size)
+        total = log_sum(product, 0)
+        product -= finite(total)
+        top = float(total.max())
+        tables[output.entries] = (total - (top if top > -math.inf else 0)) * power
+
+        def backward(marginals: Floats) -> None:
+            joint = np.add(product, marginals[output.entries], out=product).reshape(self.shape)
+            for place, shape in zip(reversed(order), reversed(shapes), strict=True):
+                budget.check()
+                joint = _marginal(joint, shape)
+                if (factor := self.inputs[place]).owner:
+                    view = self._placed(marginals[factor.entries], place)
+                    view[...] = _marginal(joint, view.shape)
+
+        return Pass(top * power * groundings, backward)
+
+    def signatures(self, of: Callable[[Parfactor], Signatures]) -> Signatures:
+        labels, possible = np.zeros(self.largest, np.uint64), np.ones(self.largest, bool)
+        for factor, axes in zip(self.inputs, self.axes, strict=True):
+            index = _entry_of(self.shape, axes)
+            labels += of(factor).labels[index]
+            possible &= of(factor).possible[index]
+        rows = (-1, self.result.factor.size)
+        total = (scramble(labels + np.uint64(1)) * possible).reshape(rows).sum(0, dtype=np.uint64)
+        own = scramble(np.full(1, self.result.factor.offset, np.uint64))
+        return Signatures(scramble(total ^ own), np.asarray(possible.reshape(rows).any(axis=0)))
+
+
+def _marginal(joint: Floats, shape: tuple[int, ...]) -> Floats:
+    """Sum a log distribution down to `shape`."""
+    summed = [axis for axis, size in enumerate(shape) if size != joint.shape[axis]]
+    if not summed:
+        return joint
+    weights = np.exp(joint)
+    for axis in summed:
+        # Three long axes at a time: numpy is slow over many axes of length two.
+        before = math.prod(weights.shape[:axis])
+        rows = weights.reshape(before, weights.shape[axis], -1)
+        total = rows[:, 0] + rows[:, 1] if rows.shape[1] == 2 else rows.sum(axis=1)
+        weights = total.reshape((*weights.shape[:axis], 1, *weights.shape[axis + 1 :]))
+    if weights.min() > 1e-280:
+        return log(weights)
+    return log_sum(joint, tuple(summed)).reshape(shape)
+
+
+def eliminate(
+    draft: Draft,
+    inputs: list[Parfactor],
+    variable: int,
+    blocks: tuple[int, ...] = (),
+    symmetries: int = 1,
+) -> Parfactor:
+    """Sum out `variable`. The inputs are over `blocks`, and meet a tuple `symmetries` times."""
+    summed: dict[Atom, int] = {}
+    kept: dict[Atom, int] = {}
+    for factor in sorted(inputs, key=lambda each: -len(each.atoms)):
+        for atom, size in zip(factor.atoms, factor.shape, strict=True):
+            (summed if atom[0] == variable else kept)[atom] = size
+    ranges = summed | kept
+    places = {atom: axis for axis, atom in enumerate(ranges)}
+    axes = [tuple([places[atom] for atom in factor.atoms]) for factor in inputs]
+    result = draft.new_table(kept, blocks)
+    if symmetries > 1:
+        result = result._replace(power=result.power / symmetries)
+    draft.add(Elimination(inputs, axes, tuple(ranges.values()), result))
+    return result.factor
+
+
+def _entry_of(shape: tuple[int, ...], axes: tuple[int, ...]) -> Ints:
+    """For each entry of a product, the entry of an input that lies along `axes`."""
+    sizes = [shape[axis] for axis in axes]
+    entries = np.arange(math.prod(sizes)).reshape(sizes).transpose(np.argsort(axes))
+    placed = entries.reshape([size if axis in axes else 1 for axis, size in enumerate(shape)])
+    return np.broadcast_to(placed, shape).ravel()
+
+
+@lru_cache(maxsize=16384)
+def _by_output(shape: tuple[int, ...], axes: tuple[int, ...], outputs: int) -> Ints:
+    return _entry_of(shape, axes).reshape(-1, outputs).T.ravel()
+
+
+class Layer:
+    """Small eliminations that do not depend on each other, run as a few flat array operations."""
+
+    def __init__(self, steps: list[Elimination]) -> None:
+        sizes = np.array([step.largest for step in steps])
+        outputs = np.array([step.result.factor.size for step in steps])
+        self.size = int(sizes.sum())
+        self.step_of, entry = spread(outputs)
+        self.step_starts = np.cumsum(outputs) - outputs
+        self.outputs = np.array([step.result.factor.offset for step in steps])[self.step_of] + entry
+        self.output_of, _ = spread((sizes // outputs)[self.step_of])
+        self.output_starts = starts_of_runs(self.output_of)
+        powers = np.array([step.result.power for step in steps])
+        self.powers = powers[self.step_of]
+        self.shares = powers * np.array([step.result.groundings for step in steps])
+
+        inputs = [factor for step in steps for factor in step.inputs]
+        maps = [
+            _by_output(step.shape, axes, size)
+            for step, size in zip(steps, outputs.tolist(), strict=True)
+            for axes in step.axes
+        ]
+        user = np.repeat(np.arange(len(steps)), [len(step.inputs) for step in steps])
+        source, entry = spread(sizes[user])
+        self.reads = np.concatenate(maps) + np.array([factor.offset for factor in inputs])[source]
+        self.adds = (np.cumsum(sizes) - sizes)[user][source] + entry
+        owned = np.flatnonzero(np.array([factor.owner for factor in inputs])[source])
+        order = owned[np.argsort(self.reads[owned], kind="stable")]
+        self.gathers = self.adds[order]
+        self.gather_starts = starts_of_runs(self.reads[order])
+        self.fills = self.reads[order][self.gather_starts]
+
+    def run(self, tables: Floats, budget: Budget) -> Pass:
+        product = sum_by(self.adds, tables[self.reads], self.size)
+        total = np.logaddexp.reduceat(product, self.output_starts)
+        top = np.maximum.reduceat(total, self.step_starts)
+        tables[self.outputs] = (total - finite(top)[self.step_of]) * self.powers
+        conditional = product - finite(total)[self.output_of]
+
+        def backward(marginals: Floats) -> None:
+            if len(self.fills):
+                joint = conditional + marginals[self.outputs][self.output_of]
+                marginals[self.fills] = np.logaddexp.reduceat(
+                    joint[self.gathers], self.gather_starts
+                )
+
+        return Pass(float((top * self.shares).sum()), backward)

@@ -1,0 +1,197 @@
+"""Parfactors, and the bookkeeping that every rule of the solver shares.
+
+All tables are logs, laid end to end in one array. The backward pass fills a second array of the
+same layout with each table's marginal: the distribution of its atoms in any one grounding.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lrcr.arrays import Floats, Ints, Mask
+from lrcr.budget import Budget, OutOfReach, amount
+
+Labels = NDArray[np.uint64]
+#: A variable, with the places of its individuals among the parfactor's `blocks`.
+Atom = tuple[int, tuple[int, ...]]
+
+
+class Parfactor(NamedTuple):
+    """One table for every choice of distinct individuals from `blocks`.
+
+    Copies share a table. By symmetry they share its marginal too, and the `owner` computes it.
+    """
+
+    offset: int
+    shape: tuple[int, ...]
+    blocks: tuple[int, ...]
+    atoms: tuple[Atom, ...]
+    owner: bool = True
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def entries(self) -> slice:
+        return slice(self.offset, self.offset + self.size)
+
+
+class Signatures(NamedTuple):
+    """Under all weights, a table's entries with equal labels are equal, and impossible ones 0."""
+
+    labels: Labels
+    possible: Mask
+
+
+def scramble(values: Labels) -> Labels:
+    """The SplitMix64 finaliser."""
+    values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return values ^ (values >> np.uint64(31))
+
+
+def falling(sizes: Ints, blocks: Iterable[int], taken: Iterable[int] = ()) -> float:
+    """The ways to choose distinct individuals from `blocks`, none of those `taken` before."""
+    used = list(taken)
+    ways = 1.0
+    for block in blocks:
+        ways *= int(sizes[block]) - used.count(block)
+        used.append(block)
+    return ways
+
+
+class Pass(NamedTuple):
+    """What a step adds to log Z, and how it then fills in its inputs' marginals."""
+
+    log_z: float
+    backward: Callable[[Floats], None]
+
+
+class Step(Protocol):
+    @property
+    def inputs(self) -> list[Parfactor]: ...
+
+    @property
+    def outputs(self) -> list[Parfactor]: ...
+
+    @property
+    def largest(self) -> float:
+        """The entries of its largest table."""
+
+    @property
+    def cost(self) -> float:
+        """Work, in units of about ten nanoseconds."""
+
+    def run(self, tables: Floats, budget: Budget) -> Pass: ...
+
+    def signatures(self, of: Callable[[Parfactor], Signatures]) -> Signatures | None:
+        """Those of its one output, or None if nothing is known."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Variables below `classes` are atom classes, with their own tables first in the layout."""
+
+    scopes: list[Parfactor]
+    classes: int
+    size: int
+    block_sizes: Ints
+    block_domains: tuple[str, ...]
+    predicate: Callable[[int], str]
+    signatures: Callable[[], Signatures]
+    max_table: int
+    budget: Budget
+
+
+class Result(NamedTuple):
+    """A step's table is raised to `power`, and stands for `groundings` ground tables."""
+
+    factor: Parfactor
+    power: float
+    groundings: float
+
+
+@dataclass
+class Draft:
+    """A plan being compiled."""
+
+    problem: Problem
+    size: int
+    steps: list[Step] = field(default_factory=list)
+    #: For each variable that the solver made, the class that it comes from.
+    origins: list[int] = field(default_factory=list)
+    _makers: dict[int, Step] = field(default_factory=dict)
+    _signatures: dict[int, Signatures] = field(default_factory=dict)
+
+    def add(self, step: Step) -> None:
+        self.steps.append(step)
+        for output in step.outputs:
+            self._makers[output.offset] = step
+
+    def new_variable(self, source: int) -> int:
+        self.origins.append(self._origin(source))
+        return self.problem.classes + len(self.origins) - 1
+
+    def _origin(self, variable: int) -> int:
+        classes = self.problem.classes
+        return variable if variable < classes else self.origins[variable - classes]
+
+    def new_table(self, ranges: dict[Atom, int], blocks: tuple[int, ...]) -> Result:
+        """Individuals that none of the atoms mention drop out, and become a power."""
+        shape, atoms = tuple(ranges.values()), tuple(ranges)
+        power = groundings = 1.0
+        if blocks:
+            sizes = self.problem.block_sizes
+            kept = sorted({place for _, places in atoms for place in places})
+            dropped = [block for place, block in enumerate(blocks) if place not in kept]
+            blocks = tuple(blocks[place] for place in kept)
+            atoms = tuple((v, tuple(map(kept.index, places))) for v, places in atoms)
+            power, groundings = falling(sizes, dropped, blocks), falling(sizes, blocks)
+        factor = Parfactor(self.size, shape, blocks, atoms)
+        self.size += factor.size
+        return Result(factor, power, groundings)
+
+    def signatures(self, factor: Parfactor) -> Signatures:
+        """Flat, in the order of the table's entries."""
+        pending = [factor]
+        while pending:
+            last = pending[-1]
+            step = self._makers.get(last.offset)
+            needed = [f for f in step.inputs if f.offset not in self._signatures] if step else []
+            if last.offset in self._signatures or not needed:
+                self._sign(pending.pop(), step)
+            else:
+                pending += needed
+        return self._signatures[factor.offset]
+
+    def _sign(self, factor: Parfactor, step: Step | None) -> None:
+        if factor.offset in self._signatures:
+            return
+        if step is None:
+            labels, possible = self.problem.signatures()
+            found = Signatures(labels[factor.entries], possible[factor.entries])
+        else:
+            entries = np.arange(factor.entries.start, factor.entries.stop, dtype=np.uint64)
+            unrelated = Signatures(scramble(~entries), np.ones(factor.size, bool))
+            found = step.signatures(lambda each: self._signatures[each.offset]) or unrelated
+        self._signatures[factor.offset] = found
+
+    def names(self, variables: Iterable[int]) -> str:
+        found = sorted({self.problem.predicate(self._origin(variable)) for variable in variables})
+        shown = [name for name in found if not name.startswith("#")] or ["a long formula"]
+        if len(shown) > 4:
+            return f"{', '.join(shown[:3])} and {len(shown) - 3} other predicates"
+        return " and ".join([", ".join(shown[:-1]), shown[-1]] if len(shown) > 1 else shown)
+
+    def too_large(self, doing: str, entries: float) -> OutOfReach:
+        return OutOfReach(
+            f"{doing} needs a table of {amount(entries)} entries, and --max-table is "
+            f"{amount(self.problem.max_table)}"
+        )

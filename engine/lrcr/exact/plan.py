@@ -1,0 +1,111 @@
+"""A compiled plan: it knows its cost before it runs, and one backward pass gives all marginals."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import get_args
+
+import numpy as np
+
+from lrcr.arrays import Floats
+from lrcr.budget import Budget, OutOfReach, memory_limit, memory_needed
+from lrcr.exact.elimination import SMALL, Elimination, Layer
+from lrcr.exact.lifting import Lifter, Policy
+from lrcr.exact.ordering import eliminate_ground
+from lrcr.exact.parfactors import Draft, Parfactor, Problem, Step
+
+#: A plan that is cheaper than this is not worth compiling a rival to.
+_GOOD_ENOUGH = 4e6
+_SECONDS_PER_UNIT = 1e-8
+
+
+class Plan:
+    """`coupled` lists the classes that it solves for; each other class stands alone."""
+
+    def __init__(self, draft: Draft, coupled: list[int]) -> None:
+        self.size = draft.size
+        self.coupled = np.array(coupled, np.int64)
+        self.cost = sum(step.cost for step in draft.steps)
+        self.largest = max((step.largest for step in draft.steps), default=2)
+        self._steps = draft.steps
+
+    @property
+    def seconds(self) -> float:
+        """A rough forecast for one run."""
+        return self.cost * _SECONDS_PER_UNIT
+
+    @property
+    def memory(self) -> float:
+        # Every product is kept for the backward pass, and a layer keeps its indices too.
+        kept = sum(
+            step.largest * (1 + 4 * len(step.inputs) * (step.largest <= SMALL))
+            for step in self._steps
+        )
+        return 8.0 * (2 * self.size + kept + 6 * self.largest)
+
+    @cached_property
+    def _schedule(self) -> list[Step | Layer]:
+        depth: dict[int, int] = {}
+        levels: list[tuple[list[Elimination], list[Step]]] = []
+        for step in self._steps:
+            level = max([depth.get(factor.offset, 0) for factor in step.inputs])
+            depth.update((factor.offset, level + 1) for factor in step.outputs)
+            if level == len(levels):
+                levels.append(([], []))
+            if isinstance(step, Elimination) and step.largest <= SMALL:
+                levels[level][0].append(step)
+            else:
+                levels[level][1].append(step)
+        schedule: list[Step | Layer] = []
+        for small, large in levels:
+            schedule += [Layer(small), *large] if small else large
+        return schedule
+
+    def run(self, inputs: Floats, budget: Budget) -> tuple[float, Floats]:
+        """log Z, and the log marginal of each input table. The marginals are void if Z is zero."""
+        tables = np.empty(self.size)
+        tables[: len(inputs)] = inputs
+        # Zero is the marginal of a table with no atoms.
+        marginals = np.zeros(self.size)
+        passes = []
+        for step in self._schedule:
+            budget.check()
+            passes.append(step.run(tables, budget))
+        log_z = math.fsum(done.log_z for done in passes)
+        while passes and log_z > -math.inf:
+            budget.check()
+            passes.pop().backward(marginals)
+        return log_z, marginals[: len(inputs)]
+
+
+def compile_plan(problem: Problem) -> Plan:
+    """The cheapest plan that any policy finds. Raises OutOfReach if there is none."""
+    own: dict[int, Parfactor] = {}
+    for scope in problem.scopes:
+        for variable, places in scope.atoms:
+            if variable not in own:
+                blocks = tuple([scope.blocks[place] for place in places])
+                atom = variable, tuple(range(len(places)))
+                own[variable] = Parfactor(2 * variable, (2,), blocks, (atom,))
+    plans: list[Plan] = []
+    refusals: list[OutOfReach] = []
+    for policy in get_args(Policy):
+        draft = Draft(problem, problem.size)
+        lifter = Lifter(draft, [*own.values(), *problem.scopes], policy)
+        chose = True
+        try:
+            ground = lifter.run()
+            chose = lifter.chose
+            eliminate_ground(draft, ground)
+            plan = Plan(draft, list(own))
+            if plan.memory > memory_limit():
+                raise OutOfReach(f"its tables take {memory_needed(plan.memory)}")
+            plans.append(plan)
+        except OutOfReach as refusal:
+            refusals.append(refusal)
+        if not chose or (plans and plans[-1].cost < _GOOD_ENOUGH):
+            break
+    if not plans:
+        raise refusals[0]
+    return min(plans, key=lambda plan: plan.cost)

@@ -1,0 +1,78 @@
+"""Arithmetic on logarithms, in which minus infinity is an ordinary zero."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lrcr.arrays import Floats
+
+_SMALL_FACTORIALS = np.array([math.lgamma(k + 1) for k in range(64)])
+
+
+def log(values: NDArray[Any]) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(values))
+
+
+def finite(values: Floats) -> Floats:
+    """Zero in place of an infinity, so that it can be subtracted from that infinity."""
+    return np.where(np.isinf(values), 0.0, values)
+
+
+def log_sum(values: Floats, axis: int | tuple[int, ...]) -> Floats:
+    if values.size <= 1024:
+        return np.asarray(np.logaddexp.reduce(values, axis=axis))
+    top = finite(values.max(axis=axis, keepdims=True))
+    shifted = values - top
+    total = log(np.exp(shifted, out=shifted).sum(axis=axis))
+    return total + top.reshape(total.shape)
+
+
+def normalised(values: Floats, axis: int) -> Floats:
+    return values - finite(np.expand_dims(log_sum(values, axis), axis))
+
+
+def log_probabilities(logits: Floats) -> Floats:
+    """log Pr(false) and log Pr(true), along a new last axis."""
+    tail = np.log1p(np.exp(-np.abs(logits)))
+    return np.stack([np.minimum(-logits, 0) - tail, np.minimum(logits, 0) - tail], axis=-1)
+
+
+def probability(logits: Floats) -> Floats:
+    small = np.exp(-np.abs(logits))
+    return np.asarray(np.where(logits >= 0, 1.0, small) / (1 + small))
+
+
+def tilt(usual: Floats, other: Floats, weight: Floats) -> Floats:
+    """log(e^usual + e^(other + weight)), where e^usual + e^other = 1.
+
+    A result near zero keeps all its digits, which counts as large as n² then multiply.
+    """
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        change = np.exp(other) * np.expm1(weight)
+        result: Floats = np.log1p(change)
+        far = ~(np.abs(change) < 0.5)
+        np.logaddexp(usual, other + weight, out=result, where=far)
+    return result
+
+
+def log_factorial(counts: NDArray[Any]) -> Floats:
+    """In the precision of `counts`, a float array of whole numbers."""
+    k = np.maximum(counts, len(_SMALL_FACTORIALS))
+    inverse = 1 / k
+    series = inverse * (1 / 12 - inverse**2 * (1 / 360 - inverse**2 / 1260))
+    stirling = (k + 0.5) * np.log(k) - k + math.log(2 * math.pi) / 2 + series
+    small = _SMALL_FACTORIALS[np.minimum(counts, len(_SMALL_FACTORIALS) - 1).astype(np.int64)]
+    return np.where(counts < len(_SMALL_FACTORIALS), small, stirling)
+
+
+def divergence(first: Floats, second: Floats) -> Floats:
+    """The symmetric KL divergence between two atoms, given as finite logits."""
+    # Taken from the smaller side, where the probabilities still have digits.
+    side = np.where(first + second > 0, -1.0, 1.0)
+    gap = (probability(side * first) - probability(side * second)) * side
+    return np.asarray(gap * (first - second))

@@ -1,0 +1,1 @@
+"""Recovery: which equivalences to bring back next."""

@@ -1,0 +1,104 @@
+"""The two strategies, as ranked groups of equivalences to try."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrcr.arrays import Floats, Ints, Mask, distinct, starts_of_runs, sum_by, unique_rows
+from lrcr.budget import Budget
+from lrcr.compensation.iteration import Compensation
+from lrcr.exact.ordering import graph_of, min_fill
+from lrcr.relaxation.forced import FREE
+from lrcr.shattering.network import Network
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Group g is `equivalences[starts[g] : starts[g + 1]]`. The best comes first."""
+
+    equivalences: Ints
+    starts: Ints
+    scores: Floats
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    def take(self, first: int, count: int) -> Ints:
+        return self.equivalences[self.starts[first] : self.starts[min(first + count, len(self))]]
+
+
+def ranked(open_: Mask, group_of: Ints, scores: Floats) -> Ranking:
+    """Rank the `open_` equivalences, which `group_of` puts in groups that `scores` scores."""
+    chosen = np.flatnonzero(open_)
+    group = group_of[chosen]
+    order = np.lexsort((group, -scores[group]))
+    starts = starts_of_runs(group[order])
+    return Ranking(chosen[order], np.append(starts, len(order)), scores[group[order][starts]])
+
+
+def by_residual(state: Compensation, open_: Mask) -> Ranking:
+    """The paper's order: by the residual, summed over all iterations so far."""
+    return ranked(open_, np.arange(len(open_)), state.residuals)
+
+
+def by_effect(network: Network, effects: Floats, open_: Mask) -> Ranking:
+    """Whole pieces, since a loop closes only once both its ends are back.
+
+    Pieces over the same atoms share a table, so they go together.
+    """
+    edges = network.edges
+    codes = np.append(edges.classes * len(edges.patterns) + edges.pattern_ids, -1)
+    first, scope = unique_rows(np.sort(codes[network.pieces.edges], axis=1))
+    return ranked(open_, scope[edges.pieces[: len(open_)]], sum_by(scope, effects, len(first)))
+
+
+def on_one_atom(state: Compensation) -> Mask:
+    """By equivalence: those that tie no two atoms together, and so can never cost anything."""
+    network = state.solver.network
+    edges = network.edges
+    free = state.solver.relaxation.forced[edges.classes] == FREE
+    codes = np.append(
+        np.where(free, edges.classes * len(edges.patterns) + edges.pattern_ids, -1), -1
+    )
+    atoms = codes[network.pieces.edges]
+    single = ((atoms == atoms.max(axis=1, keepdims=True)) | (atoms < 0)).all(axis=1)
+    return np.asarray((single[edges.pieces] | ~free)[: edges.equivalences])
+
+
+def on_one_individual(network: Network) -> Mask:
+    """By equivalence: those in pieces whose variables all stand for the same individual."""
+    single = [(tuples.leaders() == 0).all(axis=1) for tuples in network.pieces.tuples]
+    return np.concatenate(single)[network.edges.pieces[: network.edges.equivalences]]
+
+
+def in_narrow_components(state: Compensation, entries: float, budget: Budget) -> Mask:
+    """By equivalence: those in ground components that tables of `entries` solve whole."""
+    network = state.solver.network
+    edges = network.edges
+    linked = state.solver.relaxation.forced[edges.classes] == FREE
+    component = network.components(linked)
+    lifted = np.array([bool(pattern) for pattern in edges.patterns])[edges.pattern_ids]
+    wide = np.zeros(len(component), bool)
+    wide[component[edges.classes[lifted & linked]]] = True
+    scopes = np.append(np.where(linked, edges.classes, -1), -1)[network.pieces.edges]
+    scopes = np.sort(scopes[~wide[component[len(network.classes) :]]], axis=1)
+    graph = graph_of([c for c in row if c >= 0] for row in scopes[unique_rows(scopes)[0]].tolist())
+    min_fill(graph, dict.fromkeys(graph, 1.0), math.log2(entries), budget)
+    wide[component[list(graph)]] = True
+    return np.asarray(~wide[component[edges.classes[: edges.equivalences]]])
+
+
+def loose_ends(state: Compensation, open_: Mask) -> Mask:
+    """One equivalence of each piece that has none recovered: it hangs from its atom at no cost."""
+    edges = state.solver.network.edges
+    tied = np.zeros(len(state.solver.network.pieces), bool)
+    tied[
+        edges.pieces[np.append(state.solver.recovered, np.ones(len(edges) - len(open_), bool))]
+    ] = True
+    chosen = np.flatnonzero(open_ & ~tied[edges.pieces[: len(open_)]])
+    result = np.zeros(len(open_), bool)
+    result[distinct(chosen[unique_rows(edges.pieces[chosen, None])[0]])] = True
+    return result

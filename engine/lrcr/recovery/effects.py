@@ -1,0 +1,88 @@
+"""Estimate how far recovering each piece would move the marginals."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from lrcr.arrays import Floats, Ints, cross, distinct, groups, sum_by, unique_rows
+from lrcr.compensation.iteration import Compensation
+from lrcr.logspace import finite, log_probabilities, normalised
+
+#: Loops are weighed by inverting a matrix over the atoms, up to this many of them.
+_MOST_ATOMS = 1500
+
+
+def effects(state: Compensation) -> Floats:
+    """By piece: its groundings, times the strength of the loops through each.
+
+    Belief propagation errs by about the product of the correlations around a loop. Between ground
+    atoms, the rest of the loop is estimated by linear response; elsewhere it is taken to be as
+    strong as the piece itself.
+    """
+    network = state.solver.network
+    pieces, left, right, direct = _correlations(state)
+    around = direct.copy()
+    alone = network.classes.counts == 1
+    ground = alone[left] & alone[right] & (left != right)
+    if ground.any() and len(distinct(np.append(left[ground], right[ground]))) <= _MOST_ATOMS:
+        around[ground] = _around(left[ground], right[ground], direct[ground])
+    return network.pieces.counts * sum_by(pieces, np.abs(direct * around), len(network.pieces))
+
+
+def _correlations(state: Compensation) -> tuple[Ints, Ints, Ints, Floats]:
+    """For each pair of atoms in a piece: the piece, their classes, and their correlation there."""
+    network = state.solver.network
+    pieces, classes = network.pieces, network.edges.classes
+    cavities = np.clip(state.solution.logits[classes], -30, 30)
+    relaxed = state.solver.relaxation.relaxed
+    cavities[relaxed] = np.clip(state.clones[relaxed], -30, 30)
+    weights = np.append(state.weights, np.inf)[pieces.formulas]
+    none = np.zeros(0, np.int64)
+    found: list[tuple[Ints, Ints, Ints, Floats]] = [(none, none, none, np.zeros(0))]
+    for chosen in groups(pieces.table_ids[:, None]):
+        table = pieces.tables[pieces.table_ids[chosen[0]]]
+        bits = cross([np.arange(2)] * table.ndim)
+        edges = pieces.edges[chosen, : table.ndim]
+        priors = log_probabilities(cavities[edges])
+        own = np.where(table.ravel(), 0.0, -weights[chosen, None])
+        joint = np.exp(
+            normalised(own + priors[:, :, 1] @ bits.T + priors[:, :, 0] @ (1 - bits.T), 1)
+        )
+        true, false = joint @ bits, joint @ (1 - bits)
+        for i, j in itertools.combinations(range(table.ndim), 2):
+            both, first, second, neither = (
+                joint @ ((bits[:, i] == a) & (bits[:, j] == b)) for a in (1, 0) for b in (1, 0)
+            )
+            spread = np.sqrt(true[:, i] * false[:, i] * true[:, j] * false[:, j])
+            correlation = (both * neither - first * second) / np.maximum(spread, 1e-300)
+            found.append((chosen, classes[edges[:, i]], classes[edges[:, j]], correlation))
+    piece_ids, left, right, values = (np.concatenate(part) for part in zip(*found, strict=True))
+    return piece_ids, left, right, finite(values)
+
+
+def _around(left: Ints, right: Ints, direct: Floats) -> Floats:
+    """The correlation that each pair would have without its own link."""
+    atoms = distinct(np.append(left, right))
+    ends = np.sort(np.searchsorted(atoms, np.column_stack([left, right])), axis=1)
+    first, pair = unique_rows(ends)
+    i, j = ends[first].T
+    links = np.tanh(sum_by(pair, np.arctanh(np.clip(direct, -0.95, 0.95)), len(first)))
+    while True:
+        # The Hessian of the Bethe free energy. Links are weakened until it is positive definite.
+        diagonal, off = links**2 / (1 - links**2 + 1e-9), links / (1 - links**2 + 1e-9)
+        hessian = np.diag(1 + sum_by(np.append(i, j), np.tile(diagonal, 2), len(atoms)))
+        hessian[i, j] = hessian[j, i] = -off
+        try:
+            np.linalg.cholesky(hessian - 0.05 * np.eye(len(atoms)))
+            break
+        except np.linalg.LinAlgError:
+            links = 0.7 * links
+    response = np.linalg.inv(hessian)
+    a, b, c = response[i, i], response[j, j], response[i, j]
+    determinant = a * b - c**2
+    cavity = (c / determinant - off) / np.sqrt(
+        (b / determinant - diagonal) * (a / determinant - diagonal)
+    )
+    return np.asarray(cavity[pair])

@@ -1,0 +1,190 @@
+"""Choose the next recovery: the best that the exact solver can still afford."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrcr.arrays import Floats, Ints, Mask
+from lrcr.budget import Budget, OutOfReach
+from lrcr.compensation.iteration import Compensation
+from lrcr.compensation.solver import Solver
+from lrcr.options import Options
+from lrcr.recovery import candidates
+from lrcr.recovery.candidates import Ranking
+from lrcr.recovery.effects import effects
+
+#: A recovery is free if it needs no table larger than this.
+_FREE_TABLE = 1024
+#: With no more groups than this, each is costed, and a step takes one.
+_FEW = 32
+#: A step should fit this many runs of its plan into the time that is left.
+_RUNS_PER_STEP = 60
+
+
+@dataclass(frozen=True)
+class Proposal:
+    equivalences: Ints
+    score: float
+    solver: Solver
+
+
+class Obstacles:
+    """Why each equivalence could not be recovered, for those that were tried."""
+
+    def __init__(self, equivalences: int) -> None:
+        self.reasons: list[str] = []
+        self.ids = np.full(equivalences, -1)
+
+    def add(self, equivalences: Ints, reason: str) -> None:
+        if reason not in self.reasons:
+            self.reasons.append(reason)
+        self.ids[equivalences] = self.reasons.index(reason)
+
+    def reason(self, equivalence: int) -> str | None:
+        return self.reasons[self.ids[equivalence]] if self.ids[equivalence] >= 0 else None
+
+    def copy(self) -> Obstacles:
+        other = Obstacles(0)
+        other.reasons, other.ids = list(self.reasons), self.ids.copy()
+        return other
+
+
+class Planner:
+    """Plans the steps of one run, and remembers what it found out of reach."""
+
+    def __init__(self, equivalences: int, options: Options, budget: Budget) -> None:
+        self.strategy = options.strategy
+        self.max_table = options.max_table
+        self.budget = budget
+        self.obstacles = Obstacles(equivalences)
+        #: Equivalences that cannot come back with the rest of their piece, but may alone.
+        self._apart = np.zeros(equivalences, bool)
+        self._sweeps_done = 0
+        self._batch = 1
+
+    def propose(self, state: Compensation, most: float = math.inf) -> Proposal | None:
+        """Up to `most` equivalences, or None if no more are within reach."""
+        for proposal in self._proposals(state, most):
+            if proposal is None:
+                continue
+            if len(proposal.equivalences) <= most:
+                return proposal
+            some = proposal.equivalences[: int(most)]
+            if solver := self._try(state.solver, some):
+                return Proposal(some, proposal.score, solver)
+        return None
+
+    def reject(self, proposal: Proposal, reason: str) -> None:
+        self.obstacles.add(proposal.equivalences, reason)
+
+    def _open(self, state: Compensation) -> Mask:
+        return ~state.solver.recovered & (self.obstacles.ids < 0)
+
+    def _proposals(self, state: Compensation, most: float) -> Iterator[Proposal | None]:
+        if not self._open(state).any():
+            return
+        if self.strategy == "residual":
+            yield self._grow(state, candidates.by_residual(state, self._open(state)), most)
+            return
+        network = state.solver.network
+        by_piece = effects(state)
+        for sweep in (self._free, self._components)[self._sweeps_done :]:
+            proposal = sweep(state, by_piece)
+            self._sweeps_done += proposal is None or len(proposal.equivalences) <= most
+            yield proposal
+        whole = candidates.by_effect(network, by_piece, self._open(state) & ~self._apart)
+        if len(whole) <= _FEW:
+            yield self._best_value(state, whole)
+        else:
+            yield self._grow(state, whole, most, whole_pieces=True)
+        ends = candidates.loose_ends(state, self._open(state))
+        yield self._all_of(state, ends, np.zeros_like(by_piece))
+        pieces = network.edges.pieces[: len(ends)]
+        singles = candidates.ranked(self._open(state), np.arange(len(ends)), by_piece[pieces])
+        yield self._grow(state, singles, most)
+
+    def _compile(self, solver: Solver, equivalences: Ints) -> Solver:
+        recovered = solver.recovered.copy()
+        recovered[equivalences] = True
+        forced = solver.relaxation.forced
+        found = Solver(solver.network, recovered, forced, self.max_table, self.budget)
+        runs = _RUNS_PER_STEP if len(found.relaxation.relaxed) else 1.5
+        if found.plan.seconds > 1.2 * solver.plan.seconds + self.budget.remaining() / runs:
+            raise OutOfReach("it would not fit in the time budget; --time raises that")
+        return found
+
+    def _try(self, solver: Solver, equivalences: Ints) -> Solver | None:
+        try:
+            return self._compile(solver, equivalences)
+        except OutOfReach:
+            return None
+
+    def _all_of(self, state: Compensation, wanted: Mask, by_piece: Floats) -> Proposal | None:
+        chosen = np.flatnonzero(wanted & self._open(state))
+        solver = self._try(state.solver, chosen) if len(chosen) else None
+        touched = np.zeros(len(by_piece), bool)
+        touched[state.solver.network.edges.pieces[chosen]] = True
+        return Proposal(chosen, float(by_piece[touched].sum()), solver) if solver else None
+
+    def _free(self, state: Compensation, by_piece: Floats) -> Proposal | None:
+        certain = candidates.on_one_atom(state)
+        likely = certain | candidates.on_one_individual(state.solver.network)
+        proposal = self._all_of(state, likely, by_piece)
+        if proposal and proposal.solver.plan.largest <= max(_FREE_TABLE, state.solver.plan.largest):
+            return proposal
+        return self._all_of(state, certain, by_piece)
+
+    def _components(self, state: Compensation, by_piece: Floats) -> Proposal | None:
+        entries = min(self.max_table, 4 * _FREE_TABLE)
+        narrow = candidates.in_narrow_components(state, entries, self.budget)
+        return self._all_of(state, narrow, by_piece)
+
+    def _best_value(self, state: Compensation, ranking: Ranking) -> Proposal | None:
+        """The group with the most effect for its cost."""
+        options = []
+        for place, effect in enumerate(ranking.scores.tolist()):
+            chosen = ranking.take(place, 1)
+            if solver := self._try(state.solver, chosen):
+                options.append(Proposal(chosen, effect, solver))
+            else:
+                self._apart[chosen] = True
+        return max(options, key=lambda each: each.score / each.solver.seconds, default=None)
+
+    def _grow(
+        self, state: Compensation, ranking: Ranking, most: float, whole_pieces: bool = False
+    ) -> Proposal | None:
+        """Take groups in order, skipping those out of reach. Long rankings go in batches."""
+        wanted = (
+            int(min(max(self._batch, len(ranking) // 16), most))
+            if len(ranking) > 4 * _FEW or whole_pieces
+            else 1
+        )
+        solver, score, taken = state.solver, 0.0, 0
+        place, size = 0, wanted
+        started = time.monotonic()
+        while place < len(ranking) and taken < wanted:
+            size = min(size, wanted - taken, len(ranking) - place)
+            chosen = ranking.take(place, size)
+            try:
+                solver = self._compile(solver, chosen)
+            except OutOfReach as refusal:
+                if size == 1 and whole_pieces:
+                    self._apart[chosen] = True
+                elif size == 1:
+                    self.obstacles.add(chosen, str(refusal))
+                place, size = place + (size == 1), max(size // 2, 1)
+            else:
+                score += float(ranking.scores[place : place + size].sum())
+                place, taken, size = place + size, taken + size, 2 * size
+            # Stop searching while there is still time to compensate for what has been found.
+            spent = time.monotonic() - started
+            if taken and self.budget.remaining() < spent + _RUNS_PER_STEP * solver.seconds:
+                break
+        self._batch = 2 * max(taken, 1)
+        chosen = np.flatnonzero(solver.recovered & ~state.solver.recovered)
+        return Proposal(chosen, score, solver) if taken else None

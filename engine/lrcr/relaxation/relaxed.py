@@ -1,0 +1,197 @@
+"""Relax a network: sort its pieces into batches, and the recovered parts into parfactors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lrcr.arrays import Floats, Ints, Mask, cross, groups, unique_rows
+from lrcr.exact.parfactors import Parfactor, Signatures, falling, scramble
+from lrcr.relaxation.batches import Clauses, Tables
+from lrcr.relaxation.forced import FREE
+from lrcr.shattering.network import Network
+
+# What an axis of a piece is, where it is not the first axis with the same recovered atom.
+_PADDING, _FALSE, _TRUE, _CLONE = -4, -3, -2, -1
+#: Keeps a batch's working arrays in the processor's cache.
+_BATCH_ENTRIES = 2**17
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Each piece's table is added `exponents` times to `targets` in the plan's input."""
+
+    solver: Tables | Clauses
+    pieces: Ints
+    clones: Ints
+    targets: Ints
+    exponents: Floats
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """Pieces with as many recovered atoms and clones as each other."""
+
+    pieces: Ints
+    atoms: Ints
+    clones: Ints
+    truth: Mask
+
+
+class Relaxation:
+    """The exact solver's input. Entries 2c and 2c + 1 are class c's own table; `scopes` follow.
+
+    `relaxed` lists the edges that need compensation: an edge on a forced atom needs none.
+    """
+
+    def __init__(self, network: Network, recovered: Mask, forced: Ints) -> None:
+        self.network = network
+        self.forced = forced
+        edges = network.edges
+        kept = np.ones(len(edges), bool)
+        kept[: edges.equivalences] = recovered
+        self.relaxed = np.flatnonzero(~kept & (forced[edges.classes] == FREE))
+        self.scopes: list[Parfactor] = []
+        self.size = 2 * len(network.classes)
+        self._placed = [(kind, *self._place(kind)) for kind in self._kinds(kept)]
+
+    def _kinds(self, kept: Mask) -> list[_Kind]:
+        pieces, edges = self.network.pieces, self.network.edges
+        value = self.forced[edges.classes]
+        role = np.where(value == FREE, np.where(kept, 0, _CLONE), _FALSE + value)
+        roles = np.append(role, _PADDING)[pieces.edges]
+        rows = np.flatnonzero((roles == 0).any(axis=1))
+        codes = np.where(roles[rows] == 0, self._atom_codes[pieces.edges[rows]], -1)
+        for axis in range(1, roles.shape[1]):
+            first = (codes[:, : axis + 1] == codes[:, axis, None]).argmax(axis=1)
+            roles[rows, axis] = np.where(codes[:, axis] >= 0, first, roles[rows, axis])
+        parts: dict[tuple[int, ...], list[_Kind]] = {}
+        for chosen in groups(np.column_stack([pieces.table_ids, roles])):
+            table = pieces.tables[pieces.table_ids[chosen[0]]]
+            truth, atoms, clones = _restrict(table, roles[chosen[0], : table.ndim].tolist())
+            truths = np.broadcast_to(truth, (len(chosen), *truth.shape))
+            own = pieces.edges[chosen]
+            kind = _Kind(chosen, own[:, atoms], own[:, clones], truths)
+            parts.setdefault(truth.shape, []).append(kind)
+        return [
+            _Kind(
+                np.concatenate([kind.pieces for kind in kinds]),
+                np.concatenate([kind.atoms for kind in kinds]),
+                np.concatenate([kind.clones for kind in kinds]),
+                np.concatenate([kind.truth for kind in kinds]),
+            )
+            for kinds in parts.values()
+        ]
+
+    @cached_property
+    def _atom_codes(self) -> Ints:
+        """Equal for two edges of a piece just where they are the same ground atom."""
+        edges = self.network.edges
+        return edges.classes * len(edges.patterns) + edges.pattern_ids
+
+    def _place(self, kind: _Kind) -> tuple[Ints, Floats]:
+        """Where each piece's table goes, and how many pieces fall on one ground table there."""
+        network = self.network
+        counts = network.pieces.counts[kind.pieces]
+        width = kind.atoms.shape[1]
+        if width == 0:
+            return np.zeros((len(counts), 0), np.int64), counts
+        if width == 1:
+            classes = network.edges.classes[kind.atoms]
+            return 2 * classes + np.arange(2), counts / network.classes.counts[classes[:, 0]]
+        codes = self._atom_codes[kind.atoms]
+        order = np.argsort(codes, axis=1)
+        codes = np.take_along_axis(codes, order, axis=1)
+        first, scope = unique_rows(codes)
+        strides = 1 << (width - 1 - np.argsort(order, axis=1))
+        targets = (self.size + scope * 2**width)[:, None] + strides @ _values(width).T
+        classes, patterns = np.divmod(codes[first], len(network.edges.patterns))
+        new = [
+            self._scope(piece, each, pattern)
+            for piece, each, pattern in zip(
+                kind.pieces[first].tolist(), classes.tolist(), patterns.tolist(), strict=True
+            )
+        ]
+        self.scopes += new
+        return targets, counts / np.array([self.groundings(factor) for factor in new])[scope]
+
+    def _scope(self, piece: int, classes: list[int], pattern_ids: list[int]) -> Parfactor:
+        patterns = [self.network.edges.patterns[number] for number in pattern_ids]
+        blocks: tuple[int, ...] = ()
+        if any(patterns):
+            variables = list(dict.fromkeys(v for pattern in patterns for v in pattern))
+            blocks = tuple(self.network.pieces.locate(piece).blocks[0, variables].tolist())
+            patterns = [tuple(map(variables.index, pattern)) for pattern in patterns]
+        atoms = tuple(zip(classes, patterns, strict=True))
+        factor = Parfactor(self.size, (2,) * len(classes), blocks, atoms)
+        self.size += 2 ** len(classes)
+        return factor
+
+    def groundings(self, factor: Parfactor) -> float:
+        return falling(self.network.blocks.sizes, factor.blocks) if factor.blocks else 1.0
+
+    @cached_property
+    def batches(self) -> list[Batch]:
+        return [batch for placed in self._placed for batch in self._split(*placed)]
+
+    def _split(self, kind: _Kind, targets: Ints, exponents: Floats) -> Iterator[Batch]:
+        _, rows, columns = kind.truth.shape
+        count = kind.clones.shape[1]
+        true = kind.truth.sum(axis=(1, 2))
+        odd_true = (true != columns - 1) & (self.network.pieces.formulas[kind.pieces] >= 0)
+        simple = ((true == columns - 1) | (odd_true & (true == 1))) & (rows == 1 < columns)
+        for fast in (True, False):
+            chosen = np.flatnonzero(simple == fast)
+            entries = 4 * count if fast else columns * max(rows, count**2 // 2)
+            parts = math.ceil(len(chosen) * entries / _BATCH_ENTRIES)
+            for part in np.array_split(chosen, min(parts, len(chosen))) if len(chosen) else ():
+                solver: Tables | Clauses = Tables(kind.truth[part])
+                if fast:
+                    odd = (kind.truth[part, 0] == odd_true[part, None]).argmax(axis=1)
+                    signs = np.ascontiguousarray(2.0 * _values(count)[odd].T - 1)
+                    solver = Clauses(signs, odd_true[part])
+                yield Batch(
+                    solver, kind.pieces[part], kind.clones[part], targets[part], exponents[part]
+                )
+
+    def signatures(self) -> Signatures:
+        """What holds of the input tables whatever the weights are."""
+        labels = np.zeros(self.size, np.uint64)
+        own = 2 * len(self.network.classes)
+        labels[:own] = scramble(np.arange(1, own + 1, dtype=np.uint64))
+        possible = np.ones(self.size, bool)
+        for kind, targets, _ in self._placed:
+            if targets.shape[1]:
+                marks = scramble(np.arange(1, kind.truth.shape[2] + 1, dtype=np.uint64))
+                identity = scramble(scramble(kind.pieces.astype(np.uint64) + np.uint64(1)))
+                rows = (kind.truth * marks).sum(axis=2, dtype=np.uint64)
+                np.add.at(labels, targets, scramble(rows + identity[:, None]))
+                hard = self.network.pieces.formulas[kind.pieces] < 0
+                possible[targets[hard[:, None] & ~kind.truth.any(axis=2)]] = False
+        return Signatures(labels, possible)
+
+
+def _values(width: int) -> Ints:
+    return cross([np.arange(2)] * width)
+
+
+def _restrict(table: Mask, roles: list[int]) -> tuple[Mask, list[int], list[int]]:
+    """The table over distinct recovered atoms and clones, and the axes that those come from."""
+    atoms = [axis for axis, role in enumerate(roles) if role == axis]
+    clones = [axis for axis, role in enumerate(roles) if role == _CLONE]
+    grid = dict(zip(atoms + clones, np.indices((2,) * len(atoms + clones)), strict=True))
+    index = tuple(
+        role - _FALSE if role in (_FALSE, _TRUE) else grid[axis if role == _CLONE else role]
+        for axis, role in enumerate(roles)
+    )
+    truth = np.asarray(table[index])
+    for place in reversed(range(len(atoms))):
+        # An atom that cannot change the piece's truth would only widen the plan.
+        if np.array_equal(truth.take(0, place), truth.take(1, place)):
+            truth = np.asarray(truth.take(0, place))
+            del atoms[place]
+    return truth.reshape(2 ** len(atoms), 2 ** len(clones)), atoms, clones

@@ -1,0 +1,1 @@
+"""What people and scripts are told: marginals, equivalences, steps and status."""

@@ -1,0 +1,69 @@
+"""Diagnostics about a run: what did not settle, and what had to be left relaxed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lrcr.arrays import groups
+from lrcr.budget import amount
+from lrcr.compensation.iteration import Compensation
+from lrcr.diagnostics import Diagnostic
+from lrcr.model.types import Model
+from lrcr.options import Options
+from lrcr.recovery.planner import Obstacles
+from lrcr.report.wording import Wording
+
+_MOST_OBSTACLES = 5
+
+
+def unconverged(state: Compensation, options: Options) -> Diagnostic:
+    network = state.solver.network
+    worst = int(state.unsettled.argmax())
+    span = network.clones.occurrences[network.edges.occurrences[worst]].span
+    changes = state.changes
+    if len(changes) < options.max_iterations:
+        cause, advice = "it was cut short", "allow it more time"
+    elif len(changes) > 20 and min(changes[-10:]) > 0.9 * min(changes[-20:-10]):
+        cause = "it oscillates"
+        advice = "recover more equivalences, or try " + (
+            "--damping 0.9" if options.damping is None else "a higher --damping, or none"
+        )
+    else:
+        cause, advice = "it was still moving", "raise --max-iterations"
+    message = (
+        f"compensation did not converge in {len(changes):,} iteration{'s' * (len(changes) != 1)}: "
+        f"{cause}, most of all at {Wording(network).equivalence(worst)}; {advice}"
+    )
+    return network.model.diagnostic("warning", "not-converged", message, span)
+
+
+def cut_short(model: Model, stopped: bool) -> Diagnostic:
+    if stopped:
+        return model.diagnostic("warning", "interrupted", "stopped; this is the best answer so far")
+    message = "the time budget ended before recovery did; --time raises it"
+    return model.diagnostic("info", "out-of-time", message)
+
+
+def left_relaxed(state: Compensation, obstacles: Obstacles) -> Iterator[Diagnostic]:
+    """One for each formula that has equivalences out of reach, with the first one's reason."""
+    network = state.solver.network
+    left = np.flatnonzero((obstacles.ids >= 0) & ~state.solver.recovered)
+    statements = np.array([each.statement for each in network.clones.occurrences], np.int64)
+    parts = list(groups(statements[network.edges.occurrences[left], None]))
+    for part in parts[:_MOST_OBSTACLES]:
+        first = int(left[part[0]])
+        occurrence = network.clones.occurrences[network.edges.occurrences[first]]
+        title = network.clones.statements[occurrence.statement].title
+        name = Wording(network).equivalence(first)
+        what = (
+            f"{amount(len(part))} equivalences of {title} stay relaxed. The first is {name}"
+            if len(part) > 1
+            else f"an equivalence of {title} stays relaxed. It is {name}"
+        )
+        message = f"{what}: {obstacles.reason(first)}"
+        yield network.model.diagnostic("info", "out-of-reach", message, occurrence.span)
+    if more := len(parts[_MOST_OBSTACLES:]):
+        message = f"equivalences of {more:,} more formulas are out of reach"
+        yield network.model.diagnostic("info", "out-of-reach", message)

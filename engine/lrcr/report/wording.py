@@ -1,0 +1,142 @@
+"""Write atoms, clones and constraints as the paper does."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from lrcr.shattering.blocks import Blocks
+from lrcr.shattering.cloning import Leaf, Member, Occurrence, variable_name
+from lrcr.shattering.network import Network
+
+_MOST_LISTED = 3
+
+
+def atom_text(predicate: str, arguments: Sequence[str]) -> str:
+    return f"{predicate}({','.join(arguments)})" if arguments else predicate
+
+
+def probability_text(logit: float) -> str:
+    if math.isinf(logit):
+        return "1" if logit > 0 else "0"
+    if abs(logit) < 9:
+        return f"{1 / (1 + math.exp(-logit)):.6f}"
+    digits = -(abs(logit) + math.log1p(math.exp(-abs(logit)))) / math.log(10)
+    # Far enough out, the logit no longer fixes the leading digits.
+    mantissa, carry = f"{10 ** (digits % 1):.{2 * (abs(logit) < 1e7)}e}".split("e")
+    small = f"{mantissa}e{math.floor(digits) + int(carry)}"
+    return small if logit < 0 else f"1 - {small}"
+
+
+class Wording:
+    """For one division of the domains into blocks."""
+
+    def __init__(self, network: Network, blocks: Blocks | None = None) -> None:
+        self.network = network
+        self.blocks = blocks or network.blocks
+        self._constants: dict[int, str | None] = {}
+        self._memberships: dict[int, list[str]] = {}
+
+    def constant(self, block: int) -> str | None:
+        """The name of the block's one member, if it has one that is listed."""
+        if block not in self._constants:
+            domain, first = self.blocks.domains[block], int(self.blocks.first[block])
+            alone = self.blocks.sizes[block] == 1 and first < len(
+                self.blocks.partitions[domain].listed
+            )
+            self._constants[block] = self.network.individuals[domain].name(first) if alone else None
+        return self._constants[block]
+
+    def _membership(self, block: int) -> list[str]:
+        """What follows a variable's name to put it in the block."""
+        if block not in self._memberships:
+            partition = self.blocks.partitions[self.blocks.domains[block]]
+            name = self.network.individuals[partition.domain.name].name
+            inside = partition.listed == block
+            size, anonymous = int(self.blocks.sizes[block]), block == partition.rest
+            few_others = partition.domain.size - size <= _MOST_LISTED
+            if len(partition.blocks) == 1:
+                parts = []
+            elif constant := self.constant(block):
+                parts = [f"= {constant}"]
+            elif few_others and anonymous:
+                parts = [f"!= {name(int(other))}" for other in (~inside).nonzero()[0]]
+            else:
+                exclude = inside.sum() < size
+                members = (inside != exclude).nonzero()[0]
+                names = [name(int(member)) for member in members[:_MOST_LISTED]]
+                names += [f"and {len(members) - _MOST_LISTED:,} more"] * (
+                    len(members) > _MOST_LISTED
+                )
+                parts = [f"{'not in' if exclude else 'in'} {{{', '.join(names)}}}"]
+            self._memberships[block] = parts
+        return self._memberships[block]
+
+    def constraint(self, names: Sequence[str], blocks: Sequence[int], ranks: Sequence[int]) -> str:
+        parts = [
+            f"{name} {part}"
+            for name, block in zip(names, blocks, strict=True)
+            for part in self._membership(block)
+        ]
+        leaders: dict[tuple[int, int], str] = {}
+        for name, block, rank in zip(names, blocks, ranks, strict=True):
+            if (block, rank) not in leaders:
+                parts += [
+                    f"{other} != {name}" for (own, _), other in leaders.items() if own == block
+                ]
+                leaders[block, rank] = name
+            elif self.blocks.sizes[block] > 1:
+                parts.append(f"{leaders[block, rank]} = {name}")
+        return ", ".join(parts)
+
+    def atom_class(
+        self, predicate: str, blocks: Sequence[int], ranks: Sequence[int]
+    ) -> tuple[str, str]:
+        """The atom, with constants in place, and the constraint on its variables."""
+        variables: dict[tuple[int, int], str] = {}
+        arguments = []
+        for key in zip(blocks, ranks, strict=True):
+            text = self.constant(key[0])
+            if text is None:
+                text = variable_name(len(variables))
+                upper = self.network.model.dialect == "paper"
+                text = variables.setdefault(key, text.upper() if upper else text)
+            arguments.append(text)
+        own = [block for block, _ in variables], [rank for _, rank in variables]
+        constraint = self.constraint(list(variables.values()), *own) if variables else ""
+        return atom_text(predicate, arguments), constraint
+
+    def variables(self, statement: int) -> list[str]:
+        return [variable.name for variable in self.network.clones.statements[statement].variables]
+
+    def arguments(self, statement: int, leaf: Leaf) -> list[str]:
+        names, individuals = self.variables(statement), self.network.individuals
+        return [
+            individuals[each.domain].name(each.number) if isinstance(each, Member) else names[each]
+            for each in leaf.arguments
+        ]
+
+    def original(self, occurrence: Occurrence) -> str:
+        arguments = self.arguments(occurrence.statement, occurrence.leaf)
+        return atom_text(occurrence.leaf.predicate, arguments)
+
+    def clone_name(self, occurrence: Occurrence) -> str:
+        variables = self.variables(occurrence.statement)
+        return f"{occurrence.name}<{','.join(variables)}>" if variables else occurrence.name
+
+    def clone(self, occurrence: Occurrence) -> str:
+        arguments = self.arguments(occurrence.statement, occurrence.leaf)
+        return atom_text(self.clone_name(occurrence), arguments)
+
+    def piece(self, piece: int) -> str:
+        pieces = self.network.pieces
+        names = self.variables(self.network.rules[pieces.rules[piece]].statement)
+        tuples = pieces.locate(piece)
+        return self.constraint(names, tuples.blocks[0].tolist(), tuples.ranks[0].tolist())
+
+    def equivalence(self, number: int) -> str:
+        """The clone, after its constraint."""
+        edges = self.network.edges
+        clone = self.clone(self.network.clones.occurrences[edges.occurrences[number]])
+        constraint = self.piece(int(edges.pieces[number]))
+        return f"{constraint}, {clone}" if constraint else clone

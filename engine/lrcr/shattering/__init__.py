@@ -1,0 +1,1 @@
+"""Cloning and preemptive shattering: from a model to pieces and their counts, as arrays."""

@@ -1,0 +1,94 @@
+"""The errors that shattering can end in."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lrcr.arrays import Ints, find
+from lrcr.budget import amount, memory_needed
+from lrcr.diagnostics import Diagnostic, Error
+from lrcr.model.types import UNKNOWN, Model
+from lrcr.shattering.blocks import Blocks
+from lrcr.shattering.cloning import Leaf, Statement
+from lrcr.shattering.individuals import Individuals
+from lrcr.shattering.joins import UNBOUND, argument_blocks
+from lrcr.shattering.rules import Rule
+
+#: Peak use through compensation, for a piece of three atoms.
+BYTES_PER_PIECE = 1500
+#: Beyond this a double no longer counts individuals one by one.
+LARGEST_DOMAIN = 10**15
+
+
+def check_domains(model: Model, ground: bool, room: float) -> None:
+    for domain in model.domains.values():
+        size = f"{domain.name} has {amount(domain.size)} members"
+        if domain.size > LARGEST_DOMAIN:
+            message = f"{size}, and the limit is 10^15"
+        elif ground and domain.size > room:
+            needed = memory_needed(domain.size * BYTES_PER_PIECE)
+            message = f"{size}: grounding it takes {needed}; use the lifted engine"
+        else:
+            continue
+        raise Error([model.diagnostic("error", "too-large", message, domain.span)])
+
+
+def too_many_pieces(model: Model, statement: Statement, count: float, ground: bool) -> Error:
+    advice = (
+        "use the lifted engine, or smaller domains"
+        if ground
+        else "closing a predicate that has evidence (--closed), a narrower query or fewer named "
+        "constants would help"
+    )
+    message = (
+        f"{statement.title} has {amount(count)} groundings or more to tell apart, which takes "
+        f"{memory_needed(count * BYTES_PER_PIECE)}; {advice}"
+    )
+    return Error([model.diagnostic("error", "too-large", message, statement.span)])
+
+
+def violation(model: Model, rule: Rule, statement: Statement, blocks: Blocks, row: Ints) -> Error:
+    """Name the hard formula, a grounding that breaks it, and the evidence on that grounding."""
+    names = {name: Individuals(domain).name for name, domain in model.domains.items()}
+    bindings = [
+        f"{variable.name} = {names[variable.domain](int(blocks.first[block]))}"
+        for variable, block in zip(statement.variables, row.tolist(), strict=True)
+        if block != UNBOUND
+    ]
+    notes: list[Diagnostic] = []
+    reasons = []
+    for leaf in rule.leaves:
+        if observed := _observed(model, leaf, blocks, row):
+            reasons.append(observed[0])
+            notes += observed[1]
+    where = f" for {', '.join(bindings)}" if bindings else ""
+    title = f"hard {statement.title}" if statement.formula >= 0 else statement.title
+    message = (
+        f"the evidence contradicts {title}{where}: {'; '.join(dict.fromkeys(reasons))}"
+        if reasons
+        else f"{title} cannot hold{where}"
+    )
+    return Error([model.diagnostic("error", "contradiction", message, statement.span), *notes])
+
+
+def _observed(
+    model: Model, leaf: Leaf, blocks: Blocks, row: Ints
+) -> tuple[str, list[Diagnostic]] | None:
+    predicate = model.predicates.get(leaf.predicate)
+    arguments = argument_blocks(leaf, row[None, :], blocks)
+    if predicate is None or predicate.hidden or (arguments == UNBOUND).any():
+        return None
+    individuals = blocks.first[arguments]
+    names = [
+        Individuals(model.domains[domain]).name(number)
+        for domain, number in zip(predicate.domains, individuals[0].tolist(), strict=True)
+    ]
+    atom = f"{predicate.name}({','.join(names)})" if names else predicate.name
+    facts = model.evidence.get(predicate.name)
+    place = -1 if facts is None else int(find(facts.arguments.astype(np.int64), individuals)[0])
+    if facts is None or place < 0:
+        return (f"{atom} is false by the closed world", []) if predicate.closed else None
+    if facts.values[place] == UNKNOWN:
+        return None
+    reason = f"{atom} is {'true' if facts.values[place] else 'false'}"
+    return reason, [model.diagnostic("info", "contradiction", reason, facts.span(place))]

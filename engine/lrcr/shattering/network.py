@@ -1,0 +1,132 @@
+"""The result of shattering: a factor graph whose nodes and edges carry counts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lrcr.arrays import Floats, Ints, Mask, components, find
+from lrcr.model.types import Model
+from lrcr.shattering.blocks import Blocks, Tuples
+from lrcr.shattering.cloning import Clones, is_helper
+from lrcr.shattering.individuals import Individuals
+from lrcr.shattering.observations import Observations
+from lrcr.shattering.rules import Rule
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Classes of equiprobable atoms, for the atoms that occur in a piece.
+
+    Those of `predicates[i]` are the rows of `tuples[i]`, numbered from `starts[i]`.
+    """
+
+    predicates: tuple[str, ...]
+    tuples: tuple[Tuples, ...]
+    starts: Ints
+    counts: Floats
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @cached_property
+    def of_model(self) -> Mask:
+        """By class: false for helper atoms."""
+        own = np.array([not is_helper(name) for name in self.predicates], bool)
+        return np.repeat(own, [len(tuples) for tuples in self.tuples])
+
+    def predicate(self, number: int) -> str:
+        return self.predicates[int(np.searchsorted(self.starts, number, side="right")) - 1]
+
+    def find(self, predicate: str, tuples: Tuples) -> Ints:
+        """Class numbers, with -1 for atoms that occur in no piece."""
+        if predicate not in self.predicates:
+            return np.full(len(tuples), -1)
+        place = self.predicates.index(predicate)
+        rows = find(self.tuples[place].keys(), tuples.keys())
+        return np.where(rows < 0, -1, rows + self.starts[place])
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Piece p is row `rows[p]` of `tuples[rules[p]]`, and stands for `counts[p]` groundings.
+
+    Axis j of its truth table, `tables[table_ids[p]]`, belongs to edge `edges[p, j]`; -1 pads.
+    `formulas` indexes the model's formulas, with -1 for a hard piece.
+    """
+
+    tuples: tuple[Tuples, ...]
+    tables: tuple[Mask, ...]
+    rules: Ints
+    rows: Ints
+    counts: Floats
+    formulas: Ints
+    table_ids: Ints
+    edges: Ints
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def locate(self, piece: int) -> Tuples:
+        row = int(self.rows[piece])
+        return self.tuples[int(self.rules[piece])][row : row + 1]
+
+
+@dataclass(frozen=True)
+class Edges:
+    """One edge for each open atom of each piece.
+
+    The first `equivalences` are the paper's equivalences, by occurrence and then by piece. The
+    others tie helper atoms and are never relaxed. `patterns[pattern_ids[e]]` says which variables
+    of the piece hold the atom's distinct individuals, leaving out those alone in their block.
+    """
+
+    equivalences: int
+    pieces: Ints
+    classes: Ints
+    occurrences: Ints
+    pattern_ids: Ints
+    patterns: tuple[tuple[int, ...], ...]
+
+    def __len__(self) -> int:
+        return len(self.pieces)
+
+
+@dataclass(frozen=True)
+class Network:
+    """`settled` counts each formula's groundings that evidence or equality makes true.
+
+    `free_atoms` counts the unobserved atoms that occur in no piece.
+    """
+
+    model: Model
+    individuals: Mapping[str, Individuals]
+    clones: Clones
+    rules: list[Rule]
+    blocks: Blocks
+    observations: Mapping[str, Observations]
+    classes: Classes
+    pieces: Pieces
+    edges: Edges
+    settled: Floats
+    free_atoms: float
+
+    @cached_property
+    def clone_counts(self) -> Floats:
+        """The paper's n', for each edge."""
+        return self.pieces.counts[self.edges.pieces]
+
+    @cached_property
+    def multiplicities(self) -> Floats:
+        """n'/n: the ground equivalences on each ground original."""
+        return self.clone_counts / self.classes.counts[self.edges.classes]
+
+    def components(self, linked: Mask) -> Ints:
+        """Label each class, and then each piece, by its component under the `linked` edges."""
+        size = len(self.classes)
+        return components(
+            size + len(self.pieces), self.edges.classes[linked], size + self.edges.pieces[linked]
+        )

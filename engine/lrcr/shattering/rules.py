@@ -1,0 +1,113 @@
+"""Rules: statements cut to a width at which a truth table is small.
+
+A wide statement becomes a tree of narrow rules, joined by helper atoms. Helpers carry all the
+statement's variables and are never relaxed, so the tree behaves as the one factor that it replaces.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lrcr.model.types import Model, Predicate
+from lrcr.shattering import propositions
+from lrcr.shattering.cloning import EQUALS, Clones, Leaf, Member
+from lrcr.shattering.propositions import Connective, Node, Proposition, combine, negate
+
+# Widths are in thirds of an atom: a leaf that evidence always decides never reaches a table.
+_OPEN, _DECIDED = 3, 1
+_WIDEST = 7 * _OPEN
+_PART = 4 * _OPEN
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`defines` is the helper predicate that this rule only gives a value to, if any."""
+
+    statement: int
+    hard: bool
+    shape: Proposition
+    leaves: tuple[Leaf, ...]
+    defines: str | None = None
+
+
+def narrow_rules(model: Model, clones: Clones) -> list[Rule]:
+    """Adds the helpers that it needs to `clones`."""
+    decided = {EQUALS} | {
+        name
+        for name, predicate in model.predicates.items()
+        if predicate.closed
+        and not (name in model.evidence and (model.evidence[name].values < 0).any())
+    }
+    rules: list[Rule] = []
+    for place in range(len(clones.statements)):
+        rules += _Cutter(clones, place, decided).cut()
+    return rules
+
+
+def named_members(rules: list[Rule]) -> set[Member]:
+    arguments = (argument for rule in rules for leaf in rule.leaves for argument in leaf.arguments)
+    return {argument for argument in arguments if isinstance(argument, Member)}
+
+
+class _Cutter:
+    def __init__(self, clones: Clones, place: int, decided: set[str]) -> None:
+        self.clones = clones
+        self.place = place
+        self.decided = decided
+        self.statement = clones.statements[place]
+        self.leaves = list(self.statement.leaves)
+        self.rules: list[Rule] = []
+
+    def cut(self) -> list[Rule]:
+        shape = self.statement.shape
+        self._add(shape if isinstance(shape, bool) else self._narrow(shape, True), root=True)
+        return self.rules
+
+    def _width(self, shape: Proposition) -> int:
+        names = (self.leaves[number].predicate for number in propositions.leaves(shape))
+        return sum(_DECIDED if name in self.decided else _OPEN for name in names)
+
+    def _narrow(self, node: Node, root: bool = False) -> Proposition:
+        if node.connective == "leaf":
+            return node
+        parts = [self._narrow(operand) for operand in node.operands]
+        while sum(map(self._width, parts)) > _WIDEST:
+            if node.connective == "iff":
+                widest = max((0, 1), key=lambda side: self._width(parts[side]))
+                parts[widest] = self._name("and", [parts[widest]])
+            else:
+                assert root or node.connective != "one"
+                parts = [self._name(node.connective, batch) for batch in self._batches(parts)]
+        return combine(node.connective, parts)
+
+    def _batches(self, parts: list[Proposition]) -> list[list[Proposition]]:
+        batches: list[list[Proposition]] = []
+        room = 0
+        for part in parts:
+            width = self._width(part)
+            if width > room:
+                batches.append([])
+                room = _PART
+            batches[-1].append(part)
+            room -= width
+        return batches
+
+    def _name(self, connective: Connective, parts: list[Proposition]) -> Proposition:
+        """A helper atom that stands for `parts` under `connective`."""
+        if len(parts) == 1 and self._width(parts[0]) <= _OPEN:
+            return parts[0]
+        name = f"#part{len(self.clones.helpers)}"
+        domains = tuple(variable.domain for variable in self.statement.variables)
+        self.clones.helpers[name] = Predicate(name, domains)
+        self.leaves.append(Leaf(name, tuple(range(len(domains)))))
+        helper = propositions.leaf(len(self.leaves) - 1)
+        if connective == "one":
+            self._add(combine("one", [negate(helper), *parts]))
+        else:
+            self._add(combine("iff", [helper, combine(connective, parts)]), defines=name)
+        return helper
+
+    def _add(self, shape: Proposition, root: bool = False, defines: str | None = None) -> None:
+        leaves = tuple(self.leaves[number] for number in propositions.leaves(shape))
+        hard = self.statement.hard or not root
+        self.rules.append(Rule(self.place, hard, propositions.renumbered(shape), leaves, defines))

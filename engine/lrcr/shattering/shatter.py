@@ -1,0 +1,227 @@
+"""Preemptive shattering (§4): count-normalised, strongly equiprobable equivalences."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrcr.arrays import Ints, row_keys, unique_rows
+from lrcr.budget import Budget, memory_limit
+from lrcr.model.types import UNKNOWN, Model
+from lrcr.shattering import faults
+from lrcr.shattering.blocks import Blocks, Tuples, split_domains
+from lrcr.shattering.cloning import Clones, Leaf, Member, clone, is_helper
+from lrcr.shattering.individuals import Individuals
+from lrcr.shattering.joins import Join, TooManyPieces, Violated, argument_blocks
+from lrcr.shattering.network import Classes, Edges, Network, Pieces
+from lrcr.shattering.observations import observe
+from lrcr.shattering.propositions import (
+    Node,
+    Proposition,
+    leaves,
+    renumbered,
+    truth_table,
+)
+from lrcr.shattering.rules import Rule, named_members, narrow_rules
+
+_Found = list[tuple[Node, Tuples]]
+
+
+def shatter(model: Model, ground: bool = False, budget: Budget | None = None) -> Network:
+    """With `ground`, every individual is a block, so that every piece is a ground formula."""
+    individuals = {name: Individuals(domain) for name, domain in model.domains.items()}
+    clones = clone(model, individuals)
+    rules = narrow_rules(model, clones)
+    room = memory_limit() / faults.BYTES_PER_PIECE
+    faults.check_domains(model, ground, room)
+    blocks = split_domains(model, named_members(rules), model.domains if ground else ())
+    predicates = {**model.predicates, **clones.helpers}
+    observations = {name: observe(model, each, blocks) for name, each in predicates.items()}
+    settled = np.zeros(len(model.formulas))
+    found: list[_Found] = []
+    for rule in rules:
+        statement = clones.statements[rule.statement]
+        domains = [variable.domain for variable in statement.variables]
+        try:
+            undecided = Join(rule, domains, blocks, observations, room).run(budget or Budget())
+        except Violated as violated:
+            raise faults.violation(model, rule, statement, blocks, violated.row) from None
+        except TooManyPieces as excess:
+            raise faults.too_many_pieces(model, statement, excess.count, ground) from None
+        if not rule.hard:
+            settled[statement.formula] += undecided.true
+        found.append(undecided.pieces)
+        room -= sum(len(tuples) for _, tuples in undecided.pieces)
+    _drop_unused_helpers(rules, found)
+    classes, pieces, edges = _Assembler(clones, blocks).assemble(rules, found)
+    free = _free_atoms(model, classes, blocks)
+    return Network(
+        model,
+        individuals,
+        clones,
+        rules,
+        blocks,
+        observations,
+        classes,
+        pieces,
+        edges,
+        settled,
+        free,
+    )
+
+
+def _drop_unused_helpers(rules: list[Rule], found: list[_Found]) -> None:
+    """Where evidence decides a wide formula, its parts would only tie atoms together in vain."""
+    used: dict[str, list[Ints]] = {}
+    for rule, parts in zip(reversed(rules), reversed(found), strict=True):
+        if rule.defines is not None:
+            wanted = used.pop(rule.defines, [])
+            keys = row_keys(*(tuples.keys() for _, tuples in parts), *wanted) if parts else []
+            needed = np.concatenate([np.zeros(0, np.int64), *keys[len(parts) :]])
+            kept = (
+                (shape, t[np.isin(k, needed)]) for (shape, t), k in zip(parts, keys, strict=False)
+            )
+            parts[:] = [(shape, tuples) for shape, tuples in kept if len(tuples)]
+        for shape, tuples in parts:
+            for number in leaves(shape):
+                name = rule.leaves[number].predicate
+                if is_helper(name) and name != rule.defines:
+                    used.setdefault(name, []).append(tuples.keys())
+
+
+def _free_atoms(model: Model, classes: Classes, blocks: Blocks) -> float:
+    total = 0
+    for name, predicate in model.predicates.items():
+        values = model.evidence[name].values if name in model.evidence else np.zeros(0)
+        if predicate.closed:
+            total += int((values == UNKNOWN).sum())
+        else:
+            total += math.prod(model.domains[domain].size for domain in predicate.domains)
+            total -= int((values != UNKNOWN).sum())
+    for name, tuples in zip(classes.predicates, classes.tuples, strict=True):
+        if name in model.predicates:
+            counts = tuples.counts(blocks.sizes)
+            large = counts > 2**30
+            total -= int(counts[~large].sum()) + sum(tuples[large].whole_counts(blocks.sizes))
+    return float(total)
+
+
+@dataclass
+class _Column:
+    """The edges of one leaf, in the pieces that share a shape."""
+
+    leaf: Leaf
+    axis: int
+    pieces: Ints
+    atoms: Tuples
+    pattern_ids: Ints
+    classes: Ints
+
+
+class _Assembler:
+    def __init__(self, clones: Clones, blocks: Blocks) -> None:
+        self.clones = clones
+        self.blocks = blocks
+        self.columns: list[_Column] = []
+        self.shapes: dict[Proposition, int] = {}
+        self.patterns: dict[tuple[int, ...], int] = {(): 0}
+
+    def assemble(self, rules: list[Rule], found: list[_Found]) -> tuple[Classes, Pieces, Edges]:
+        all_tuples, table_ids = [], []
+        start = 0
+        for rule, parts in zip(rules, found, strict=True):
+            tuples, ids = self._add_rule(rule, parts, start)
+            all_tuples.append(tuples)
+            table_ids.append(ids)
+            start += len(tuples)
+        classes = self._number_classes()
+        edges, by_piece = self._number_edges(start)
+        sizes = [len(tuples) for tuples in all_tuples]
+        statements = self.clones.statements
+        formulas = [-1 if rule.hard else statements[rule.statement].formula for rule in rules]
+        pieces = Pieces(
+            tuples=tuple(all_tuples),
+            tables=tuple(truth_table(shape) for shape in self.shapes),
+            rules=np.repeat(np.arange(len(rules)), sizes),
+            rows=_joined([np.arange(size) for size in sizes]),
+            counts=np.concatenate([[], *(t.counts(self.blocks.sizes) for t in all_tuples)]),
+            formulas=np.repeat(np.array(formulas, np.int64), sizes),
+            table_ids=_joined(table_ids),
+            edges=by_piece,
+        )
+        return classes, pieces, edges
+
+    def _add_rule(self, rule: Rule, parts: _Found, start: int) -> tuple[Tuples, Ints]:
+        if not parts:
+            empty = np.zeros((0, len(self.clones.statements[rule.statement].variables)), np.int64)
+            return Tuples(empty, empty), np.zeros(0, np.int64)
+        tuples = Tuples.joined([part for _, part in parts])
+        order, places = unique_rows(tuples.keys())
+        table_ids = np.empty(len(tuples), np.int64)
+        for shape, part in parts:
+            rows, places = places[: len(part)], places[len(part) :]
+            table_ids[rows] = self.shapes.setdefault(renumbered(shape), len(self.shapes))
+            for axis, number in enumerate(leaves(shape)):
+                self._add_column(rule.leaves[number], axis, start + rows, part)
+        return tuples[order], table_ids
+
+    def _add_column(self, leaf: Leaf, axis: int, pieces: Ints, part: Tuples) -> None:
+        blocks = argument_blocks(leaf, part.blocks, self.blocks)
+        lifted = self.blocks.sizes[blocks] > 1
+        variables = np.full_like(blocks, -1)
+        pattern_ids = np.zeros(len(part), np.int64)
+        if lifted.any():
+            leaders = part.leaders()
+            for column, argument in enumerate(leaf.arguments):
+                if not isinstance(argument, Member):
+                    variables[:, column] = np.where(lifted[:, column], leaders[:, argument], -1)
+            first, kinds = unique_rows(variables)
+            patterns = (
+                tuple(dict.fromkeys(v for v in row if v >= 0)) for row in variables[first].tolist()
+            )
+            ids = [self.patterns.setdefault(pattern, len(self.patterns)) for pattern in patterns]
+            pattern_ids = np.array(ids)[kinds]
+        atoms = Tuples.canonical(blocks, variables + 1)
+        self.columns.append(_Column(leaf, axis, pieces, atoms, pattern_ids, pattern_ids[:0]))
+
+    def _number_classes(self) -> Classes:
+        by_predicate: dict[str, list[_Column]] = {}
+        for column in self.columns:
+            by_predicate.setdefault(column.leaf.predicate, []).append(column)
+        all_tuples, starts = [], [0]
+        for columns in by_predicate.values():
+            atoms = Tuples.joined([column.atoms for column in columns])
+            first, numbers = unique_rows(atoms.keys())
+            for column in columns:
+                size = len(column.pieces)
+                column.classes, numbers = starts[-1] + numbers[:size], numbers[size:]
+            all_tuples.append(atoms[first])
+            starts.append(starts[-1] + len(first))
+        counts = np.concatenate([[], *(tuples.counts(self.blocks.sizes) for tuples in all_tuples)])
+        return Classes(tuple(by_predicate), tuple(all_tuples), np.array(starts[:-1]), counts)
+
+    def _number_edges(self, piece_count: int) -> tuple[Edges, Ints]:
+        columns = self.columns
+        sizes = [len(column.pieces) for column in columns]
+        pieces = _joined([column.pieces for column in columns])
+        axes = np.repeat(np.array([column.axis for column in columns], np.int64), sizes)
+        occurrences = np.repeat(np.array([c.leaf.occurrence for c in columns], np.int64), sizes)
+        rank = np.where(occurrences < 0, len(self.clones.occurrences), occurrences)
+        order = np.argsort(rank * piece_count + pieces, kind="stable")
+        by_piece = np.full((piece_count, int(axes.max(initial=0)) + 1), -1)
+        by_piece[pieces[order], axes[order]] = np.arange(len(order))
+        edges = Edges(
+            equivalences=int((occurrences >= 0).sum()),
+            pieces=pieces[order],
+            classes=_joined([column.classes for column in columns])[order],
+            occurrences=occurrences[order],
+            pattern_ids=_joined([column.pattern_ids for column in columns])[order],
+            patterns=tuple(self.patterns),
+        )
+        return edges, by_piece
+
+
+def _joined(arrays: list[Ints]) -> Ints:
+    return np.concatenate([np.zeros(0, np.int64), *arrays])

@@ -1,0 +1,1 @@
+"""Slow, plain answers to check the engine against. Nothing here imports lrcr."""

@@ -1,0 +1,3 @@
+from lrcr_tui.cli import main
+
+main(prog_name="lrcr")

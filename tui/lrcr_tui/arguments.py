@@ -1,0 +1,108 @@
+"""The options that subcommands share, and loading a model from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import click
+
+import lrcr
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_LOADING = ("evidence", "query", "query_file", "domains", "closed", "open", "dialect")
+
+
+def _sizes(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, int]:
+    sizes = {}
+    for text in texts:
+        name, _, size = text.partition("=")
+        try:
+            # 1e6 is a natural way to write a size, but a double would round a long one.
+            number = int(size) if size.strip().isdigit() else float(size)
+            if not name.strip() or number < 0 or number != int(number):
+                raise ValueError
+        except (ValueError, OverflowError):
+            raise click.BadParameter(f"expected TYPE=N, such as person=100, not {text!r}") from None
+        sizes[name.strip()] = int(number)
+    return sizes
+
+
+def _checked(ctx: click.Context, param: click.Parameter, value: object) -> object:
+    try:
+        lrcr.Options().updated(**{str(param.name): value})
+    except ValueError as error:
+        raise click.BadParameter(str(error).replace(str(param.name), "it", 1)) from None
+    return value
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _many(*names: str, metavar: str, help: str, **extra: Any) -> Callable[[Any], Any]:
+    return click.option(*names, metavar=metavar, multiple=True, help=help, **extra)
+
+
+def _option(name: str, metavar: str, help: str) -> Callable[[Any], Any]:
+    return click.option(name, metavar=metavar, callback=_checked, help=help)
+
+
+def model_options(function: F) -> F:
+    return _together(
+        _many("-e", "--evidence", metavar="FILE", help="Evidence. Repeatable."),
+        _many(
+            "-q",
+            "--query",
+            metavar="QUERY",
+            help="A predicate, an atom or a ground formula. Repeatable, or comma-separated. "
+            "Default: every unobserved atom.",
+        ),
+        _many("--query-file", metavar="FILE", help="Queries, one a line."),
+        _many(
+            "--domain",
+            "domains",
+            metavar="TYPE=N",
+            callback=_sizes,
+            help="A domain's size. Repeatable.",
+        ),
+        _many("--closed", metavar="P,Q", help="Predicates whose unlisted atoms are false."),
+        _many("--open", metavar="P,Q", help="Predicates whose unlisted atoms are unknown."),
+        click.option("--dialect", metavar="NAME", help="How to read the files. Default: auto."),
+    )(function)
+
+
+def inference_options(function: F) -> F:
+    return _together(
+        _option(
+            "--recover",
+            "auto|none|all|N",
+            "auto (default): exact if that fits the budget, else the best within it. none: lifted "
+            "belief propagation. all: exact, or an error. N: that many equivalences.",
+        ),
+        _option("--strategy", "gain|residual", "The order of recovery. Default: gain."),
+        _option("--time", "SECONDS", "The budget for --recover auto. Default: 10."),
+        _option("--max-table", "N", "The most entries in one exact table. Default: 10000000."),
+        _option("--damping", "SHARE", "Keep this share of each old weight. Default: adaptive."),
+        _option("--tolerance", "CHANGE", "Converged below this change. Default: 1e-10."),
+        _option("--max-iterations", "N", "For each compensation. Default: 1000."),
+        _option("--engine", "lifted|ground", "ground runs RCR on the grounding, for comparison."),
+        click.option("--ground", is_flag=True, default=None, help="A row for each ground atom."),
+    )(function)
+
+
+def loading_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
+    """For `lrcr.load`. What was not given is left out, so that the model's own defaults hold."""
+    return {name: given[name] for name in _LOADING if given.get(name)}
+
+
+def session_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """For `lrcr.Session`."""
+    return {field.name: given.get(field.name) for field in fields(lrcr.Options)}

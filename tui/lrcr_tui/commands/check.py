@@ -1,0 +1,34 @@
+"""`lrcr check`"""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from typing import Any
+
+import click
+
+import lrcr
+from lrcr_tui import formats, output
+from lrcr_tui.arguments import loading_arguments, model_options
+
+
+@click.command("check", short_help="Report every fault, with no inference.")
+@click.argument("models", nargs=-1, required=True, metavar="MODEL...")
+@model_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(models: tuple[str, ...], as_json: bool, **given: Any) -> None:
+    """Report every fault in each MODEL, its evidence and its queries. Exits with 1 on errors."""
+    arguments = loading_arguments(given)
+    diagnostics = [each for model in models for each in lrcr.check(model, **arguments)]
+    counts = Counter(each.severity for each in diagnostics)
+    if as_json:
+        report = {"format": 1, "diagnostics": [each.to_json() for each in diagnostics]}
+        output.write(formats.as_json(report), None)
+    else:
+        output.show_diagnostics(diagnostics)
+        found = (
+            f"{counts[kind]} {kind}{'s' * (counts[kind] != 1)}" for kind in ("error", "warning")
+        )
+        click.echo(", ".join(found))
+    sys.exit(1 if counts["error"] else 0)

@@ -1,0 +1,51 @@
+"""`lrcr infer`"""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import click
+
+import lrcr
+from lrcr_tui import formats, output
+from lrcr_tui.arguments import inference_options, loading_arguments, model_options, session_options
+from lrcr_tui.watching import watching
+
+
+@click.command("infer", short_help="Marginals and log Z.")
+@click.argument("model")
+@model_options
+@inference_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print the marginals as CSV.")
+@click.option(
+    "-o", "--output", "path", metavar="FILE", help="Write here; .json and .csv set the format."
+)
+def command(model: str, as_json: bool, as_csv: bool, path: str | None, **given: Any) -> None:
+    """Compute the marginals and log Z of MODEL. Ctrl-C prints the best answer so far.
+
+    Exits with 0 for an answer, 1 for a fault in the input, 2 for usage, and 3 for an answer that
+    did not converge.
+    """
+    if as_json and as_csv:
+        raise click.UsageError("choose one of --json and --csv")
+    if path and not (as_json or as_csv):
+        as_json, as_csv = (path.lower().endswith(ending) for ending in (".json", ".csv"))
+    with output.reporting_faults():
+        loaded = lrcr.load(model, **loading_arguments(given))
+        output.check_destination(path, [model, *loaded.sources])
+        with watching() as watcher:
+            options = session_options(given)
+            session = lrcr.Session(loaded, progress=watcher.progress, stop=watcher.stop, **options)
+            result = session.solve()
+        output.show_diagnostics(result.diagnostics)
+        if as_json:
+            output.write(formats.as_json(result.to_json()), path)
+        elif as_csv:
+            output.write(formats.as_csv(result), path)
+            # CSV has no place for these, and every report must give them.
+            click.echo("\n".join(map(output.printable, formats.summary(result, loaded))), err=True)
+        else:
+            output.write(formats.as_table(result, loaded), path)
+    sys.exit(0 if result.converged else 3)

@@ -1,0 +1,72 @@
+"""A result as a table for people, as JSON and as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import lrcr
+from lrcr_tui.output import printable, spreadsheet_text, table
+
+
+def as_json(value: Mapping[str, Any]) -> Iterator[str]:
+    yield json.dumps(value, allow_nan=False)
+    yield "\n"
+
+
+def as_csv(result: lrcr.Result) -> Iterator[str]:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(["predicate", "atom", "constraint", "count", "p", "logit", "exact"])
+    for row in result.marginals:
+        texts = (spreadsheet_text(printable(t)) for t in (row.predicate, row.atom, row.constraint))
+        logit = row.logit if math.isfinite(row.logit) else ""
+        writer.writerow([*texts, row.count, row.p, logit, str(row.exact).lower()])
+    yield buffer.getvalue()
+
+
+def as_table(result: lrcr.Result, model: lrcr.Model) -> Iterator[str]:
+    rows = (
+        (
+            row.atom,
+            row.constraint,
+            f"{row.count:,}",
+            row.p_text,
+            f"{row.logit + 0:.6g}" if math.isfinite(row.logit) else "",
+            "exact" * (row.exact and not result.exact),
+        )
+        for row in result.marginals
+    )
+    lines = table(("Atom", "Where", "Count", "Probability", "Logit", "Note"), rows, "<<>>><")
+    lines = lines or ["No marginals: every atom asked for is observed or closed."]
+    return (f"{line}\n" for line in [*lines, "", *map(printable, summary(result, model))])
+
+
+def summary(result: lrcr.Result, model: lrcr.Model) -> Iterator[str]:
+    iterations = f"{len(result.changes):,} iteration{'s' * (len(result.changes) != 1)}"
+    share = result.ground_fraction
+    # Rounding must not make a part look like none or all.
+    percent = f"{100 * share:.3g}%" if not 0.999 < share < 1 else "over 99.9%"
+    yield "Answer:     " + (
+        "exact"
+        if result.exact
+        else "approximate" + " (lifted belief propagation)" * (not result.recovered)
+    )
+    counts = f"{result.recovered:,} of {result.total:,} equivalences"
+    yield f"Recovered:  {counts} ({percent} of the ground ones)"
+    if result.exact:
+        yield "Converged:  yes, with nothing to compensate"
+        yield f"log Z:      {result.log_z:.12g}"
+    else:
+        verdict = "yes, in" if result.converged else "NO. Do not trust these numbers; stopped after"
+        yield f"Converged:  {verdict} {iterations}"
+        bound = "" if result.log_z_bound is None else f", and at most {result.log_z_bound:.12g}"
+        yield f"log Z:      about {result.log_z:.12g}{bound}"
+    for place, (name, reason) in enumerate(result.closed_world.items()):
+        yield f"{'' if place else 'Closed:':12}{name}: {reason}"
+    if model.dialect != "home":
+        yield f"Dialect:    {model.dialect}"
