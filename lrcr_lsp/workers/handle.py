@@ -60,6 +60,11 @@ class Worker:
         alive = self._process is not None and self._process.returncode is None
         return self._process.pid if self._process and alive else None
 
+    @property
+    def busy(self) -> bool:
+        """Whether any call has yet to end, though its caller may have been cancelled."""
+        return any(not task.done() for task in self._tasks)
+
     async def start(self) -> None:
         """Start the process now, so that the first call need not wait for it."""
         await self.call(_nothing)
@@ -198,6 +203,10 @@ class Worker:
             "MALLOC_ARENA_MAX": "1",
             **os.environ,
         }
+        if paths := environment.get("PYTHONPATH"):
+            # A relative entry would mean another folder there.
+            absolute = (str(Path(path).absolute()) for path in paths.split(os.pathsep))
+            environment["PYTHONPATH"] = os.pathsep.join(absolute)
         try:
             self._process = await asyncio.create_subprocess_exec(
                 *command,

@@ -1,0 +1,180 @@
+"""The one table of methods, and the checking of their parameters."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+import lrcr
+from lrcr_lsp.rpc import jobs, session_jobs, types
+from lrcr_lsp.rpc.discovery import describe
+from lrcr_lsp.rpc.encoding import encode
+from lrcr_lsp.rpc.errors import Code, RpcError, invalid_params
+from lrcr_lsp.rpc.sources import Params, options
+from lrcr_lsp.workers import Context
+
+if TYPE_CHECKING:
+    from lrcr_lsp.rpc.dispatch import Dispatcher
+
+Handler = Callable[["Dispatcher", Params], Awaitable[bytes]]
+
+_EITHER = (("model", "path"), ("weight", "domain"))
+
+
+@dataclass(frozen=True)
+class Method:
+    """`params` and `result` are types from `types`."""
+
+    summary: str
+    params: Any
+    result: Any
+    handle: Handler
+
+
+def _one_shot(job: Callable[[Context, Path, Params], bytes]) -> Handler:
+    return lambda dispatcher, params: dispatcher.service.run(job, params)
+
+
+def _in_session(job: session_jobs.Job) -> Handler:
+    return lambda dispatcher, params: dispatcher.service.sessions.apply(job, params)
+
+
+async def _cancel(dispatcher: Dispatcher, params: Params) -> bytes:
+    return encode({"cancelled": dispatcher.cancel(params["id"])})
+
+
+async def _discover(dispatcher: Dispatcher, params: Params) -> bytes:
+    return encode(describe(METHODS))
+
+
+METHODS = {
+    "lrcr/check": Method(
+        "Every diagnostic, with no inference.",
+        types.Source,
+        types.CheckReport,
+        _one_shot(jobs.check),
+    ),
+    "lrcr/shatter": Method(
+        "Clones, equivalence partitions and counts.",
+        types.ShatterParams,
+        types.ShatterReport,
+        _one_shot(jobs.shatter),
+    ),
+    "lrcr/infer": Method(
+        "Marginals and log Z.", types.InferParams, types.Report, _one_shot(jobs.infer)
+    ),
+    "lrcr/sweep": Method(
+        "Marginals at each of many weights or domain sizes.",
+        types.SweepParams,
+        types.SweepTable,
+        _one_shot(jobs.sweep),
+    ),
+    "lrcr/session/open": Method(
+        "Answer as lrcr/infer does, and keep the session.",
+        types.OpenParams,
+        types.SessionReport,
+        lambda dispatcher, params: dispatcher.service.sessions.open(params),
+    ),
+    "lrcr/session/query": Method(
+        "Marginals of the current answer, with no further inference.",
+        types.QueryParams,
+        types.SessionReport,
+        _in_session(session_jobs.query),
+    ),
+    "lrcr/session/equivalences": Method(
+        "One page of the equivalences, each with its status.",
+        types.EquivalencesParams,
+        types.EquivalencePage,
+        _in_session(session_jobs.equivalences),
+    ),
+    "lrcr/session/recover": Method(
+        "Recover these equivalences, and compensate.",
+        types.ChangeParams,
+        types.SessionReport,
+        _in_session(session_jobs.recover),
+    ),
+    "lrcr/session/relax": Method(
+        "Relax these equivalences, and compensate.",
+        types.ChangeParams,
+        types.SessionReport,
+        _in_session(session_jobs.relax),
+    ),
+    "lrcr/session/run": Method(
+        "Recover by the session's strategy, under a budget.",
+        types.RunParams,
+        types.SessionReport,
+        _in_session(session_jobs.run),
+    ),
+    "lrcr/session/set": Method(
+        "Change weights, evidence or domain sizes.",
+        types.SetParams,
+        types.SessionReport,
+        _in_session(session_jobs.set_values),
+    ),
+    "lrcr/session/close": Method(
+        "End a session.",
+        types.SessionParams,
+        types.Closed,
+        lambda dispatcher, params: dispatcher.service.sessions.close(params),
+    ),
+    "lrcr/cancel": Method(
+        "Cancel a request that has not been answered.", types.CancelParams, types.Cancelled, _cancel
+    ),
+    "rpc.discover": Method("This description.", types.NoParams, dict[str, Any], _discover),
+}
+
+
+def find(name: str) -> Method:
+    # LSP's name for it works on every transport.
+    if method := METHODS.get("lrcr/cancel" if name == "$/cancelRequest" else name):
+        return method
+    raise RpcError(Code.METHOD_NOT_FOUND, _unknown("method", name, METHODS))
+
+
+def validate(method: Method, params: object) -> Params:
+    """A null parameter counts as left out."""
+    if params is None or params == []:
+        params = {}
+    if not isinstance(params, dict):
+        raise invalid_params("params must be an object: parameters go by name")
+    names = method.params.__annotations__
+    for name in params:
+        if name not in names:
+            raise invalid_params(_unknown("parameter", name, names))
+    given = {name: _tidy(value) for name, value in params.items() if value is not None}
+    try:
+        # The library's own check comes first, since it says what would be right.
+        lrcr.Options().updated(**options(given))
+        checked: Params = msgspec.convert(given, method.params)
+    except (msgspec.ValidationError, ValueError, OverflowError) as error:
+        raise invalid_params(str(error)[:500]) from None
+    for first, second in _EITHER:
+        if first in names and (first in checked) == (second in checked):
+            raise invalid_params(f"give exactly one of {first!r} and {second!r}")
+    if "domain" in checked and not all(type(n) is int and n > 0 for n in checked["values"]):
+        raise invalid_params("the sizes of a domain must be whole numbers, 1 or more")
+    return checked
+
+
+def _tidy(value: object) -> object:
+    """Many languages write a million as 1e6 or 1000000.0, which JSON Schema counts as integers."""
+    if isinstance(value, dict):
+        return {key: _whole(item) for key, item in value.items()}
+    return [_whole(item) for item in value] if isinstance(value, list) else _whole(value)
+
+
+def _whole(value: object) -> object:
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**63
+    return int(value) if isinstance(value, float) and whole else value
+
+
+def _unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    name = name[:100]
+    close = difflib.get_close_matches(name, known, 1)
+    hint = f"did you mean {close[0]!r}?" if close else "rpc.discover lists them"
+    return f"there is no {kind} {name!r}; {hint}"

@@ -1,0 +1,263 @@
+"""The session methods, as a session's worker runs them.
+
+Each is a transaction. It starts from the revision that the server last heard of, so a request that
+failed or was cancelled leaves no trace, and it reports enough to rebuild the session after a death.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import lrcr
+from lrcr_lsp.rpc.encoding import encode
+from lrcr_lsp.rpc.jobs import blaming_params
+from lrcr_lsp.rpc.sources import Params, listed, load, options
+from lrcr_lsp.rpc.sweeping import check_weights
+from lrcr_lsp.workers import Context
+
+_PAGE = 1000
+_EVIDENCE = ("evidence", "evidence_paths")
+
+
+class Forgotten(Exception):
+    """This process does not have the session: `rebuild` it."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What the model is made from. With `files`, a later edit on disk changes no session."""
+
+    root: Path
+    params: Params
+    files: dict[Path, bytes] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Position:
+    """`recovered` has a bit for each equivalence. `steered` is whether the client chose them."""
+
+    revision: int = 0
+    weights: Mapping[int, float] = field(default_factory=dict)
+    recovered: bytes = b""
+    steered: bool = False
+
+
+class Outcome(NamedTuple):
+    """`origin` and `position` are None where they have not changed."""
+
+    result: bytes
+    origin: Origin | None = None
+    position: Position | None = None
+
+
+@dataclass(frozen=True)
+class _State:
+    origin: Origin
+    position: Position
+    session: lrcr.Session
+    result: lrcr.Result
+
+
+Job = Callable[[Context, _State, Params], Outcome]
+
+
+def open_session(context: Context, root: Path, params: Params) -> Outcome:
+    forget(context)
+    origin = Origin(root, params)
+    session = _session(context, origin)
+    result = session.solve()
+    state = _State(origin, Position(), session, result)
+    return _commit(context, state, params, result.steps)._replace(origin=origin)
+
+
+def rebuild(context: Context, origin: Origin, position: Position) -> None:
+    session = _session(context, origin)
+    recovered = np.flatnonzero(np.unpackbits(np.frombuffer(position.recovered, np.uint8)))
+    if len(recovered):
+        session.recover(recovered.tolist())
+    if position.weights:
+        session.set_weights(position.weights)
+    context.state[position.revision] = _State(origin, position, session, session.result)
+
+
+def forget(context: Context) -> None:
+    context.state.clear()
+
+
+def apply(context: Context, job: Job, revision: int, params: Params) -> Outcome:
+    state: _State | None = context.state.get(revision)
+    if state is None:
+        raise Forgotten
+    context.state.clear()
+    context.state[revision] = state
+    state.session.restore(state.result)
+    return job(context, state, params)
+
+
+def query(context: Context, state: _State, params: Params) -> Outcome:
+    rows, own = state.result.marginals, state.session.options
+    asked = listed(params.get("query", []))
+    if asked or "ground" in params:
+        texts = asked or [each.text for each in state.session.model.queries]
+        rows = state.result.query(*texts, ground=params.get("ground", own.ground))
+    return Outcome(_report(state, params, rows))
+
+
+def equivalences(context: Context, state: _State, params: Params) -> Outcome:
+    result, order = state.result, params.get("order", "index")
+    indices = np.arange(result.total)
+    if order != "index":
+        indices = np.argsort(-result.scores(order), kind="stable")
+    if "recovered" in params:
+        indices = indices[result.is_recovered()[indices] == params["recovered"]]
+    wanted, page = _page(params, len(indices))
+    entries = [
+        state.session.equivalences[index].to_json() | result.statuses[index].to_json()
+        for index in indices[wanted].tolist()
+    ]
+    return Outcome(encode({**page, "equivalences": entries}))
+
+
+def recover(context: Context, state: _State, params: Params) -> Outcome:
+    return _change(context, state, params, state.session.recover)
+
+
+def relax(context: Context, state: _State, params: Params) -> Outcome:
+    return _change(context, state, params, state.session.relax)
+
+
+def run(context: Context, state: _State, params: Params) -> Outcome:
+    steps = list(state.session.run(params.get("time"), most=params.get("most")))
+    return _commit(context, _steered(state), params, steps)
+
+
+def set_values(context: Context, state: _State, params: Params) -> Outcome:
+    weights = {int(number): weight for number, weight in params.get("weights", {}).items()}
+    with blaming_params():
+        check_weights(state.session.model, weights)
+    position = replace(state.position, weights={**state.position.weights, **weights})
+    origin, session = _edited(state.origin, params), state.session
+    steps: Sequence[lrcr.Step] = ()
+    notices: list[lrcr.Diagnostic] = []
+    if origin is not None:
+        session, weights = _session(context, origin), dict(position.weights)
+        if position.steered:
+            notices = _carry_over(state.session, session)
+        else:
+            session.solve()
+        steps = session.result.steps
+    if weights:
+        with blaming_params():
+            session.set_weights(weights)
+    after = _State(origin or state.origin, position, session, session.result)
+    return _commit(context, after, params, steps, notices)._replace(origin=origin)
+
+
+def _session(context: Context, origin: Origin) -> lrcr.Session:
+    model = load(origin.root, origin.params, origin.files)
+    return lrcr.Session(model, stop=context.stopped, **options(origin.params))
+
+
+def _edited(origin: Origin, params: Params) -> Origin | None:
+    """None if the model stays as it is."""
+    changed = dict(origin.params)
+    if "domains" in params:
+        changed["domains"] = {**changed.get("domains", {}), **params["domains"]}
+    if any(key in params for key in _EVIDENCE):
+        # Even empty text takes the place of the evidence that the model's comment names.
+        changed |= {
+            key: params.get(key, empty) for key, empty in zip(_EVIDENCE, ("", []), strict=True)
+        }
+    elif changed == origin.params:
+        return None
+    afresh = set(map(Path, listed(params.get("evidence_paths", []))))
+    files = {path: data for path, data in origin.files.items() if path not in afresh}
+    return Origin(origin.root, changed, files)
+
+
+def _carry_over(old: lrcr.Session, new: lrcr.Session) -> list[lrcr.Diagnostic]:
+    everything = old.result.recovered == old.result.total > 0
+    indices = range(len(new.equivalences)) if everything else new.find(old.choices())
+    try:
+        if indices:
+            new.recover(indices)
+    except lrcr.Error as error:
+        if error.diagnostics[0].code != "out-of-reach":
+            raise
+        message = f"every equivalence is relaxed again: {error.diagnostics[0].message}"
+        return [replace(error.diagnostics[0], severity="warning", message=message)]
+    return []
+
+
+def _change(
+    context: Context, state: _State, params: Params, action: Callable[..., lrcr.Step]
+) -> Outcome:
+    chosen = params["equivalences"]
+    with blaming_params():
+        step = action(
+            range(state.result.total) if chosen == "all" else chosen, time=params.get("time")
+        )
+    return _commit(context, _steered(state), params, [step])
+
+
+def _steered(state: _State) -> _State:
+    position = replace(state.position, steered=True)
+    return replace(state, position=position, result=state.session.result)
+
+
+def _commit(
+    context: Context,
+    state: _State,
+    params: Params,
+    steps: Sequence[lrcr.Step],
+    notices: Sequence[lrcr.Diagnostic] = (),
+) -> Outcome:
+    recovered = np.packbits(state.result.is_recovered()).tobytes()
+    position = replace(state.position, revision=state.position.revision + 1, recovered=recovered)
+    context.state[position.revision] = replace(state, position=position)
+    report = _report(state, params, state.result.marginals, steps, notices)
+    return Outcome(report, None, position)
+
+
+def _page(params: Params, total: int) -> tuple[slice, dict[str, Any]]:
+    start = min(params.get("offset", 0), total)
+    stop = start + params.get("limit", _PAGE)
+    following = stop if stop < total else None
+    return slice(start, stop), {
+        "session": params["session"],
+        "total": total,
+        "next_offset": following,
+    }
+
+
+def _report(
+    state: _State,
+    params: Params,
+    rows: Sequence[lrcr.Marginal],
+    steps: Sequence[lrcr.Step] = (),
+    notices: Sequence[lrcr.Diagnostic] = (),
+) -> bytes:
+    """`Result.to_json`, but with one page of rows where that would build them all."""
+    result = state.result
+    wanted, page = _page(params, len(rows))
+    counts = {name: getattr(result, name) for name in ("total", "recovered", "ground_fraction")}
+    return encode(
+        {
+            "format": 1,
+            **page,
+            **{key: getattr(result, key) for key in ("exact", "converged", "log_z", "log_z_bound")},
+            "iterations": len(result.changes),
+            "dialect": state.session.model.dialect,
+            "closed_world": list(result.closed_world),
+            "closed_world_reasons": dict(result.closed_world),
+            "equivalences": counts,
+            "marginals": [row.to_json() for row in rows[wanted]],
+            "steps": [step.to_json() for step in steps],
+            "diagnostics": [each.to_json() for each in (*result.diagnostics, *notices)],
+        }
+    )

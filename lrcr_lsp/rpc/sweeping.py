@@ -1,0 +1,140 @@
+"""One model answered at many weights or sizes, as a table. `lrcr sweep` uses this too."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, cast
+
+import lrcr
+
+if TYPE_CHECKING:
+    from lrcr_lsp.rpc.types import Diagnostic, SweepRow, SweepTable
+
+#: A row of the table for each value, and a column for each marginal, soon fills any memory.
+_MOST_CELLS = 5_000_000
+
+
+@dataclass(frozen=True)
+class _Point:
+    value: float
+    cells: Mapping[str, tuple[float, float]]
+    exact: bool = False
+    converged: bool = False
+    log_z: float | None = None
+    error: str | None = None
+
+
+class Sweep:
+    """Call one of `over_weight` and `over_sizes`, then read `table()` and `diagnostics`.
+
+    A value with no answer gets a row that says why; if none has one, `lrcr.Error` is raised.
+    At a stop the table ends early. The other arguments are those of `lrcr.Session`.
+    """
+
+    def __init__(
+        self,
+        values: Sequence[float],
+        options: Mapping[str, Any],
+        stop: Callable[[], bool],
+        progress: Callable[[lrcr.Progress], None] | None = None,
+    ) -> None:
+        self._values, self._options, self._stop, self._progress = values, options, stop, progress
+        self._parameter = ""
+        self._points: list[_Point] = []
+        self._closed: dict[str, str] = {}
+        self.diagnostics: list[lrcr.Diagnostic] = []
+
+    def over_weight(self, model: lrcr.Model, number: int) -> None:
+        """Recovers once, then reuses the plan and starts each value from the last fixed point."""
+        self._parameter = f"weight {number}"
+        check_weights(model, [number])
+        session = self._session(model)
+        # Why an equivalence stays relaxed holds for every row.
+        first = session.solve()
+        self._note(first.diagnostics if first.converged else ())
+        self._fill(lambda weight: session.set_weights({number: weight}))
+
+    def over_sizes(self, load: Callable[[int], lrcr.Model], domain: str) -> None:
+        self._parameter = domain
+        self._fill(lambda size: self._session(load(int(size))).solve())
+
+    def table(self) -> SweepTable:
+        columns = list(dict.fromkeys(label for point in self._points for label in point.cells))
+        return {
+            "format": 1,
+            "parameter": self._parameter,
+            "columns": columns,
+            "rows": [_row(point, columns) for point in self._points],
+            "complete": len(self._points) == len(self._values),
+            "closed_world": list(self._closed),
+            "closed_world_reasons": self._closed,
+            "diagnostics": [cast("Diagnostic", each.to_json()) for each in self.diagnostics],
+        }
+
+    def _session(self, model: lrcr.Model) -> lrcr.Session:
+        return lrcr.Session(model, progress=self._progress, stop=self._stop, **self._options)
+
+    def _fill(self, answer: Callable[[float], lrcr.Result]) -> None:
+        faults = []
+        with suppress(lrcr.Interrupted):
+            for value in self._values:
+                try:
+                    result = answer(value)
+                except lrcr.Error as error:
+                    faults.append(error)
+                    self._note(error.diagnostics)
+                    self._points.append(_Point(value, {}, error=str(error)))
+                    result = None
+                # A stop may have cut this answer short of what the other rows got.
+                if self._stop():
+                    break
+                if result is not None:
+                    self._add(value, result)
+        if len(faults) == len(self._points):
+            raise faults[0] if faults else lrcr.Interrupted
+
+    def _add(self, value: float, result: lrcr.Result) -> None:
+        if len(result.marginals) * len(self._values) > _MOST_CELLS:
+            raise ValueError(
+                f"{len(result.marginals):,} marginals at {len(self._values):,} values are more "
+                f"than {_MOST_CELLS:,} numbers; ask for fewer atoms"
+            )
+        cells = {_label(row): (row.p, row.logit) for row in result.marginals}
+        self._points.append(_Point(value, cells, result.exact, result.converged, result.log_z))
+        self._closed.update(result.closed_world)
+        self._note(result.diagnostics)
+
+    def _note(self, diagnostics: Iterable[lrcr.Diagnostic]) -> None:
+        """Each kind once, not once for each value."""
+        said = {(each.code, each.span) for each in self.diagnostics}
+        self.diagnostics += [each for each in diagnostics if (each.code, each.span) not in said]
+
+
+def check_weights(model: lrcr.Model, numbers: Iterable[int]) -> None:
+    """Raise ValueError before any work is done, and say which numbers would do."""
+    soft = sorted({each.number for each in model.formulas if each.weight is not None})
+    for number in numbers:
+        if number not in soft and not model.missing:
+            shown = ", ".join(map(str, soft[:20])) + ", ..." * (len(soft) > 20)
+            hint = f"the soft formulas are {shown}" if soft else "no formula has one"
+            raise ValueError(f"the model has no formula {number} with a weight; {hint}")
+
+
+def _label(row: lrcr.Marginal) -> str:
+    return f"{row.atom} where {row.constraint}" if row.constraint else row.atom
+
+
+def _row(point: _Point, columns: Sequence[str]) -> SweepRow:
+    cells = [point.cells.get(label) for label in columns]
+    return {
+        "value": point.value,
+        "exact": point.exact,
+        "converged": point.converged,
+        "log_z": point.log_z,
+        "p": [cell[0] if cell else None for cell in cells],
+        "logit": [cell[1] if cell and math.isfinite(cell[1]) else None for cell in cells],
+        "error": point.error,
+    }

@@ -1,0 +1,284 @@
+"""The parameters and results of every method.
+
+These types validate requests, generate the OpenRPC description, and type the Python client.
+"""
+
+from typing import Annotated, Literal, NotRequired, Required, TypedDict
+
+from msgspec import Meta
+
+Texts = str | list[str]
+SessionName = Annotated[str, Meta(min_length=1, max_length=100, description="The session's name.")]
+Seconds = Annotated[float, Meta(ge=0, le=1e9, description="A budget, in seconds.")]
+Count = Annotated[int, Meta(ge=0)]
+Weight = Annotated[float, Meta(gt=-1e100, lt=1e100)]
+FormulaNumber = Annotated[str, Meta(pattern="^[1-9][0-9]{0,8}$")]
+
+
+class Facts(TypedDict, total=False):
+    evidence: Annotated[str, Meta(description="Evidence, as text.")]
+    evidence_paths: Annotated[Texts, Meta(description="Evidence files, under the root.")]
+    domains: Annotated[dict[str, int], Meta(description="Sizes, by the domain's name.")]
+
+
+class Source(Facts, total=False):
+    model: Annotated[str, Meta(description="The model, as text. Give this or path.")]
+    path: Annotated[str, Meta(min_length=1, description="The model's file, under the root.")]
+    query: Annotated[Texts, Meta(description="Predicates, atoms or ground formulas.")]
+    query_file: Annotated[Texts, Meta(description="Files of queries, under the root.")]
+    closed: Annotated[Texts, Meta(description="Predicates whose unlisted atoms are false.")]
+    open: Annotated[Texts, Meta(description="Predicates whose unlisted atoms are unknown.")]
+    dialect: Annotated[str, Meta(description="How to read the files. Default: auto.")]
+
+
+class InferParams(Source, total=False):
+    recover: Annotated[
+        Literal["auto", "none", "all"] | Count, Meta(description="Which equivalences, or how many.")
+    ]
+    strategy: Annotated[Literal["gain", "residual"], Meta(description="The order of recovery.")]
+    time: Seconds
+    max_table: Annotated[int, Meta(ge=2, description="The most entries in one exact table.")]
+    damping: Annotated[
+        Literal["auto"] | Annotated[float, Meta(ge=0, lt=1)],
+        Meta(description="The share of each old weight to keep."),
+    ]
+    tolerance: Annotated[float, Meta(gt=0, lt=1, description="Converged below this change.")]
+    max_iterations: Annotated[int, Meta(ge=1, description="For each compensation.")]
+    engine: Annotated[Literal["lifted", "ground"], Meta(description="ground is for comparison.")]
+    ground: Annotated[bool, Meta(description="A row for each ground atom.")]
+
+
+class ShatterParams(InferParams, total=False):
+    relaxed: Annotated[bool, Meta(description="Add the compensated MLN and each status.")]
+
+
+class SweepParams(InferParams, total=False):
+    weight: Annotated[int, Meta(ge=1, description="A formula's number. Give this or domain.")]
+    domain: Annotated[str, Meta(description="A domain's name.")]
+    values: Required[
+        Annotated[
+            list[int | Weight],
+            Meta(min_length=1, max_length=10_000, description="The weights, or the sizes."),
+        ]
+    ]
+
+
+class Paging(TypedDict, total=False):
+    offset: Annotated[int, Meta(ge=0, description="The first row wanted. Default: 0.")]
+    limit: Annotated[int, Meta(ge=0, le=100_000, description="The most rows. Default: 1000.")]
+
+
+class OpenParams(InferParams, total=False):
+    session: SessionName
+
+
+class SessionParams(TypedDict):
+    session: SessionName
+
+
+class Asking(Paging, total=False):
+    query: Annotated[Texts, Meta(description="One query a string. Default: the session's own.")]
+    ground: Annotated[bool, Meta(description="A row for each ground atom.")]
+
+
+class Listing(Paging, total=False):
+    recovered: Annotated[bool, Meta(description="Only those recovered, or only the others.")]
+    order: Annotated[
+        Literal["index", "gain", "residual"], Meta(description="Scores put the highest first.")
+    ]
+
+
+class Choosing(TypedDict):
+    equivalences: Annotated[Literal["all"] | list[Count], Meta(description="Their indices.")]
+    time: NotRequired[Seconds]
+
+
+class Running(TypedDict, total=False):
+    time: Seconds
+    most: Annotated[int, Meta(ge=0, description="Stop after this many equivalences.")]
+
+
+class Setting(Facts, total=False):
+    weights: Annotated[
+        dict[FormulaNumber, Weight], Meta(description="By the formula's number, from 1.")
+    ]
+
+
+class QueryParams(SessionParams, Asking):
+    pass
+
+
+class EquivalencesParams(SessionParams, Listing):
+    pass
+
+
+class ChangeParams(SessionParams, Choosing):
+    pass
+
+
+class RunParams(SessionParams, Running):
+    pass
+
+
+class SetParams(SessionParams, Setting):
+    pass
+
+
+class CancelParams(TypedDict):
+    id: Annotated[int | float | str, Meta(description="The id of the request to cancel.")]
+
+
+class NoParams(TypedDict):
+    pass
+
+
+class Diagnostic(TypedDict):
+    file: str
+    line: int
+    column: int
+    severity: Literal["error", "warning", "info"]
+    code: str
+    message: str
+
+
+class Marginal(TypedDict):
+    """`count` ground atoms of equal probability. `logit` is null for a certainty."""
+
+    predicate: str
+    atom: str
+    constraint: str
+    count: int
+    p: float
+    logit: float | None
+    exact: bool
+
+
+class Step(TypedDict):
+    action: Literal["recover", "relax"]
+    equivalences: list[str]
+    count: int
+    score: float | None
+    iterations: int
+    seconds: float
+    change: float | None
+    ground_fraction: float
+    log_z: float
+    converged: bool
+
+
+class Recovered(TypedDict):
+    total: int
+    recovered: int
+    ground_fraction: float
+
+
+class CheckReport(TypedDict):
+    format: int
+    diagnostics: list[Diagnostic]
+
+
+class Report(CheckReport):
+    """What `lrcr infer --json` prints."""
+
+    exact: bool
+    converged: bool
+    iterations: int
+    log_z: float
+    log_z_bound: float | None
+    dialect: str
+    closed_world: list[str]
+    closed_world_reasons: dict[str, str]
+    equivalences: Recovered
+    marginals: list[Marginal]
+    steps: list[Step]
+
+
+class Page(TypedDict):
+    session: str
+    total: Annotated[int, Meta(description="The rows on all pages.")]
+    next_offset: Annotated[int | None, Meta(description="Null on the last page.")]
+
+
+class SessionReport(Report, Page):
+    """The session's answer, with one page of its marginals and the steps of this request."""
+
+
+class Clone(TypedDict):
+    formula: int
+    original: str
+    clone: str
+    file: str | None
+    line: int | None
+    column: int | None
+    equivalences: int
+
+
+class Equivalence(TypedDict):
+    """The fields from `state` on are present wherever there is an answer."""
+
+    index: int
+    formula: int
+    original: str
+    clone: str
+    constraint: str
+    original_count: int
+    clone_count: int
+    state: NotRequired[Literal["relaxed", "recovered", "forced"]]
+    reason: NotRequired[str | None]
+    original_weight: NotRequired[float | None]
+    clone_weight: NotRequired[float | None]
+    original_p: NotRequired[float]
+    clone_p: NotRequired[float]
+    residual: NotRequired[float | None]
+    gain: NotRequired[float | None]
+
+
+class ShatterReport(CheckReport):
+    """What `lrcr shatter --json` prints."""
+
+    clones: list[Clone]
+    equivalences: list[Equivalence]
+    relaxed: NotRequired[str]
+
+
+class EquivalencePage(Page):
+    equivalences: list[Equivalence]
+
+
+class SweepRow(TypedDict):
+    """`p` and `logit` follow the table's columns. With an `error`, every number is null."""
+
+    value: float
+    exact: bool
+    converged: bool
+    log_z: float | None
+    p: list[float | None]
+    logit: list[float | None]
+    error: str | None
+
+
+class SweepTable(CheckReport):
+    """`complete` is false if time ran out before the last value."""
+
+    parameter: str
+    columns: list[str]
+    rows: list[SweepRow]
+    complete: bool
+    closed_world: list[str]
+    closed_world_reasons: dict[str, str]
+
+
+class Closed(TypedDict):
+    closed: bool
+
+
+class Cancelled(TypedDict):
+    cancelled: bool
+
+
+class Health(TypedDict):
+    status: Literal["ok"]
+    version: str
+    sessions: int
+    running: int
+    waiting: int

@@ -1,0 +1,1 @@
+"""What `lrcr sweep` reads from its arguments, and what it prints."""
