@@ -144,7 +144,7 @@ class Analysis:
         damaged = [s for s in project.program.statements if s.tree.kind == "broken" and wanted(s)]
         for statement, rule in project.rules:
             if wanted(statement):
-                uses += [(statement, use) for use in rule.uses]
+                uses += [(statement, use) for use in rule.uses if use.node.end > use.node.start]
                 damaged += [] if rule.parts else [statement]
         for statement in self._evidence_statements(file, line, containing):
             uses += [(statement, use) for use in evidence_uses(statement, project.vocabulary)]

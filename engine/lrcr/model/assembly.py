@@ -21,7 +21,7 @@ def assemble(project: Project) -> Model:
         span = statement.span()
         scale = project.scales.get(span, 0.0) if rule.deferred else 1.0
         for part in () if number - 1 in project.replaced else rule.parts:
-            formula = _formula(number, part, span, statement.line - rule.line, scale)
+            formula = _formula(number, part, span, statement.line - rule.statement.line, scale)
             (unweighted if rule.unweighted else formulas).append(formula)
     for later, (span, parts) in enumerate(_outside_formulas(project), number + 1):
         formulas += [_formula(later, part, span) for part in parts]

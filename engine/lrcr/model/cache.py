@@ -7,36 +7,39 @@ from collections.abc import Sequence
 from lrcr.model.declarations import Vocabulary
 from lrcr.model.evidence import Table, read_evidence
 from lrcr.model.rules import Rule, check_rule
+from lrcr.model.variables import PlainAtoms
 from lrcr.syntax.document import Parser
 from lrcr.syntax.nodes import Statement
-
-_Key = tuple[str, str, tuple[str, ...]]
 
 
 class Cache:
     """Keep one for each open model and pass it to `analyse`, from one thread at a time.
 
-    It holds only what the last analysis used.
+    Its size stays in proportion to the model.
     """
 
     def __init__(self) -> None:
         self.parser = Parser()
         self._vocabulary: Vocabulary | None = None
-        self._rules: dict[_Key, Rule] = {}
+        # By the identity of the tree, which the parser shares and the rule keeps alive.
+        self._rules: dict[int, Rule] = {}
         self._tables: dict[tuple[str, str], Table] = {}
         self._older_tables: dict[tuple[str, str], Table] = {}
 
     def rules(
         self, statements: Sequence[tuple[Statement, tuple[str, ...]]], vocabulary: Vocabulary
     ) -> list[tuple[Statement, Rule]]:
-        known = self._still_valid(vocabulary)
-        self._vocabulary, self._rules = vocabulary, {}
+        known = self._rules = self._still_valid(vocabulary)
+        self._vocabulary = vocabulary
+        atoms: PlainAtoms = {}
         checked = []
         for statement, unique in statements:
-            key = statement.file, statement.text, unique
-            rule = known.get(key) or check_rule(statement, unique, vocabulary)
-            self._rules[key] = rule
+            rule = known.get(id(statement.tree))
+            if rule is None or rule.statement.file != statement.file or rule.unique != unique:
+                rule = known[id(statement.tree)] = check_rule(statement, unique, vocabulary, atoms)
             checked.append((statement, rule))
+        if len(known) > 2 * len(checked) + 100:
+            self._rules = {id(statement.tree): rule for statement, rule in checked}
         return checked
 
     def table(self, file: str, code: str, vocabulary: Vocabulary) -> Table:
@@ -44,11 +47,11 @@ class Cache:
         self._tables[file, code] = table
         return table
 
-    def sweep(self) -> None:
-        self.parser.forget()
+    def sweep(self, statements: Sequence[Statement]) -> None:
+        self.parser.keep_only(statements)
         self._older_tables, self._tables = self._tables, {}
 
-    def _still_valid(self, new: Vocabulary) -> dict[_Key, Rule]:
+    def _still_valid(self, new: Vocabulary) -> dict[int, Rule]:
         old = self._vocabulary
         if old == new:
             return self._rules
@@ -56,9 +59,10 @@ class Cache:
         if old is None or old._replace(signatures={}) != new._replace(signatures={}):
             return {}
         changed = {name for name, _ in old.signatures.items() ^ new.signatures.items()}
-        # A message may suggest any declared name.
+        # An error may suggest any declared name.
         return {
             key: rule
             for key, rule in self._rules.items()
-            if changed.isdisjoint(rule.names) and not rule.diagnostics
+            if changed.isdisjoint(rule.names)
+            and all(d.severity != "error" for d in rule.diagnostics)
         }

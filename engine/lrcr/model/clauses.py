@@ -25,7 +25,7 @@ class _OverMembers(Exception):
 def split(body: Expression, tree: Node) -> list[Expression]:
     """The clauses, with those of one literal merged into one conjunction."""
     try:
-        return _features(body)
+        return _features(body, limits.EXPANSION)
     except _TooMany:
         message = f"this formula splits into more than {limits.EXPANSION:,} clauses"
         raise Fault.at(tree, "limit", f"{message}; --dialect home keeps it whole") from None
@@ -40,9 +40,9 @@ def split(body: Expression, tree: Node) -> list[Expression]:
 def difference(body: Expression) -> str | None:
     """What splitting does to the formula, if anything."""
     try:
-        features = _features(body)
+        features = _features(body, 32)
     except (_TooMany, _OverMembers):
-        return "splits it over many clauses"
+        return "splits it over its clauses"
     if len(features) > 1:
         return f"splits it over {len(features)} clauses"
     if set(logic.free_variables(features[0])) != set(logic.free_variables(body)):
@@ -50,8 +50,8 @@ def difference(body: Expression) -> str | None:
     return None
 
 
-def _features(body: Expression) -> list[Expression]:
-    clauses = _Normaliser(body).clauses(body, True)
+def _features(body: Expression, most: int) -> list[Expression]:
+    clauses = _Normaliser(body, most).clauses(body, True)
     # An existential stands for a disjunction, so it is no unit clause.
     units = [c[0] for c in clauses if len(c) == 1 and not isinstance(c[0], Exists)]
     longer = [logic.disjunction(*c) for c in clauses if len(c) != 1 or isinstance(c[0], Exists)]
@@ -59,15 +59,15 @@ def _features(body: Expression) -> list[Expression]:
 
 
 class _Normaliser:
-    def __init__(self, body: Expression) -> None:
+    def __init__(self, body: Expression, most: int) -> None:
         nodes = list(logic.walk(body))
         self._taken = {variable.name for variable in logic.free_variables(body)}
         self._fresh = fresh_names({term.name for node in nodes for term in logic.terms(node)})
-        self._steps = 0
+        self._most, self._steps = most, 2 * len(nodes) + 20 * most
 
     def clauses(self, node: Expression, positive: bool) -> list[Clause]:
-        self._steps += 1
-        if self._steps > 100 * limits.EXPANSION:
+        self._steps -= 1
+        if self._steps < 0:
             raise _TooMany
         match node:
             case Not(operand):
@@ -79,7 +79,8 @@ class _Normaliser:
                 return self.clauses(And((Or((Not(left), other)), Or((left, Not(other))))), True)
             case And(operands) | Or(operands):
                 parts = [self.clauses(operand, positive) for operand in operands]
-                return _join(parts) if isinstance(node, And) == positive else _distribute(parts)
+                combine = _join if isinstance(node, And) == positive else _distribute
+                return combine(parts, self._most)
             case Exists(variables, body) | Forall(variables, body):
                 if isinstance(node, Forall) == positive:
                     return self.clauses(self._freed(variables, body), positive)
@@ -108,17 +109,17 @@ class _Normaliser:
         return [(Exists(variables, logic.disjunction(*clause)),) for clause in clauses]
 
 
-def _join(parts: list[list[Clause]]) -> list[Clause]:
+def _join(parts: list[list[Clause]], most: int) -> list[Clause]:
     distinct: dict[frozenset[Expression], Clause] = {}
     for clause in (clause for part in parts for clause in part):
         distinct.setdefault(frozenset(clause), clause)
-    if len(distinct) > limits.EXPANSION:
+    if len(distinct) > most:
         raise _TooMany
     return list(distinct.values())
 
 
-def _distribute(parts: list[list[Clause]]) -> list[Clause]:
-    if prod(map(len, parts)) > limits.EXPANSION:
+def _distribute(parts: list[list[Clause]], most: int) -> list[Clause]:
+    if prod(map(len, parts)) > most:
         raise _TooMany
     merged = (dict.fromkeys(node for clause in pick for node in clause) for pick in product(*parts))
-    return _join([[tuple(literals) for literals in merged]])
+    return _join([[tuple(literals) for literals in merged]], most)

@@ -101,7 +101,7 @@ def _true_rows(computed: Computed, domains: list[Domain]) -> NDArray[np.int64]:
         return np.argwhere(truth).astype(np.int64)
     places = {_text(name): place for place, name in enumerate(domains[0].constants)}
     values = np.broadcast_to(_values(right, domains, "text"), shape)
-    found = np.array([places.get(value, -1) for value in values.flat]).reshape(shape)
+    found = np.array([places.get(value, -1) for value in values.ravel().tolist()]).reshape(shape)
     rows = np.argwhere(found >= 0).astype(np.int64)
     rows[:, 0] = found[found >= 0]
     return rows

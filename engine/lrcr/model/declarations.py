@@ -97,7 +97,8 @@ class Declarations:
             except Fault as fault:
                 self.diagnostics.append(statement.error(fault))
                 self.broken.add(statement.tree.text)
-        if not self.signatures and self.rules and not self.broken:
+        self.inferred = not self.signatures and not (self.broken and self._declares)
+        if self.inferred:
             self._infer()
 
     def _add(self, statement: Statement) -> None:
@@ -205,7 +206,11 @@ class Declarations:
             earlier, _ = self.sizes.setdefault(name.text, (size, statement.span(number)))
             if earlier != size:
                 raise Fault.at(number, "duplicate", f"'{name.text}' already has size {earlier:,}")
-        for text, node in listed_members(members, self.dialect) if members else ():
+        if members and self.dialect.is_pracmln and any(n.text == "..." for n in members.children):
+            message = "this is read as a range; pracmln itself takes '...' for a constant"
+            self.diagnostics.append(statement.report("info", "other-reading", message, members))
+        room = limits.RANGE - sum(map(len, self.members.values()))
+        for text, node in listed_members(members, self.dialect, room) if members else ():
             if self.dialect.name == "forclift" and text[0].islower():
                 raise unsupported(node, "sub-domains (lower-case members in Forclift)")
             self.members[name.text][text] = None
@@ -218,8 +223,14 @@ class Declarations:
         if len(self.domains) > 1:
             return
         for statement in [*(statement for statement, _ in self.rules), *self.facts]:
-            for atom in _atoms(statement.tree):
+            nodes = statement.tree.walk()
+            choices = [name for node in nodes if node.kind == "choice" for name in node.children]
+            for atom in (*_atoms(statement.tree), *choices):
                 head, *arguments = atom.children or (atom,)
+                arguments = [head] if atom in choices else arguments
+                if self.dialect.name == "wfomc" and re.fullmatch(r"LEQ|PRED\d*", head.text):
+                    fault = unsupported(head, "WFOMC's linear orders (LEQ and PRED)")
+                    self.diagnostics.append(statement.error(fault))
                 if head.text not in self.signatures and "|" not in head.text:
                     self.signatures[head.text] = Signature(head.text, (domain,) * len(arguments))
                     self.spans[head.text] = statement.span(head)
@@ -228,8 +239,8 @@ class Declarations:
                     self.members.setdefault(domain, {})
 
 
-def listed_members(members: Node, dialect: Dialect) -> Iterator[tuple[str, Node]]:
-    """The constants between braces, with ranges written out."""
+def listed_members(members: Node, dialect: Dialect, room: int) -> Iterator[tuple[str, Node]]:
+    """The constants between braces, with ranges written out as far as there is `room`."""
     nodes = members.children
     for index, node in enumerate(nodes):
         if re.fullmatch(r"-?[0-9]+\.\.+-?[0-9]+", node.text):
@@ -245,8 +256,11 @@ def listed_members(members: Node, dialect: Dialect) -> Iterator[tuple[str, Node]
         before = nodes[index - 2].text if index > 1 else ""
         if is_integer(before) and int(before) != first - 1:
             raise Fault.at(node, "syntax", "a range goes up in steps of 1")
-        if last - first >= limits.RANGE:
-            message = f"a range may have {limits.RANGE:,} members; state a size, as in t = {last}"
+        room -= last - first + 1
+        if room < 0:
+            message = (
+                f"ranges may add up to {limits.RANGE:,} members; state a size, as in t = {last}"
+            )
             raise Fault.at(members, "limit", message)
         dots = node._replace(text="...")
         yield from ((str(number), dots) for number in range(first + 1, last))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from lrcr.diagnostics import Diagnostic, Span
-from lrcr.model.declarations import Signature, Use, Vocabulary, listed_members
+from lrcr.model.declarations import Kind, Signature, Use, Vocabulary, listed_members
 from lrcr.model.names import nearest, suggestion
 from lrcr.model.types import UNKNOWN
 from lrcr.model.variables import unknown_predicate, wrong_arity
@@ -19,9 +19,9 @@ from lrcr.syntax.nodes import Fault, Node, Statement, unsupported
 from lrcr.syntax.text import STRING
 
 _LINE = re.compile(
-    r"[ \t]*(?:([!?]?|[01](?:\.0*)?[ \t]+)([^\W\d]\w*)\(([^()\n]+)\)[ \t]*|(.*))(?:\n|\Z)"
+    r"[ \t]*(?:([!?]?|[01](?:\.0*)?[ \t]+)([^\W\d][\w'-]*)\(([^()\n]+)\)[ \t]*|(.*))(?:\n|\Z)"
 )
-_CONSTANT = re.compile(rf'\s*([^\s,()"?;][^\s,()";]*|{STRING})\s*')
+_CONSTANT = re.compile(rf'\s*([^\s,()"?][^\s,()"]*|{STRING})\s*')
 _SEPARATOR = re.compile(r"\s*-{3,}\s*")
 _VALUES = {"": 1, "!": 0, "?": UNKNOWN, "1": 1, "0": 0}
 
@@ -81,6 +81,7 @@ class _Reader:
         self.uses: list[Use] = []
         self._unknown: set[str] = set()
         self._separator: Span | None = None
+        self._second_database = False
         # Each argument as it is written, spaces and all, to its number.
         self._spellings: dict[str, dict[str, int]] = {}
 
@@ -143,7 +144,7 @@ class _Reader:
         return members.setdefault(name, len(members))
 
     def _flush(self, lines: list[str], next_line: int) -> bool:
-        """Parse the lines that came just before `next_line`. False after too many faults."""
+        """Parse the lines that came just before `next_line`. False to read no further."""
         table, first = self.table, next_line - len(lines)
         for index, text, parsed in Parser().split(lines, "wide"):
             statement = Statement(table.file, first + index, text, parsed.tree)
@@ -155,6 +156,8 @@ class _Reader:
                 table.diagnostics.append(statement.error(parsed.fault))
             else:
                 self.statement(statement)
+            if self._second_database:
+                return False
             if len(table.diagnostics) >= limits.FAULTS:
                 table.diagnostics.append(too_many_faults(statement))
                 return False
@@ -191,7 +194,8 @@ class _Reader:
             warning = statement.report("warning", "unknown-domain", message, name, *close)
             self.table.diagnostics.append(warning)
             return
-        for text, node in listed_members(members, self.vocabulary.dialect):
+        room = limits.RANGE - sum(map(len, self.table.listed.values()))
+        for text, node in listed_members(members, self.vocabulary.dialect, room):
             self._number(name.text, text)
             self.table.listed.setdefault(name.text, {}).setdefault(text, statement.line)
             if node.text != "...":
@@ -206,7 +210,8 @@ class _Reader:
         ):
             self._function_value(statement, atom)
             return
-        if atom.kind not in ("call", "name") or [p.kind for p in prefixes] not in _PREFIXES:
+        signs = [prefix.kind for prefix in prefixes]
+        if atom.kind not in ("call", "name") or signs not in ([], ["not"], ["question"]):
             raise _not_evidence(Node("", "", items[0].start, atom.end))
         head, *arguments = atom.children or (atom,)
         value = _VALUES[prefixes[0].text if prefixes else ""]
@@ -243,8 +248,8 @@ class _Reader:
     def _signature(self, statement: Statement, head: Node, atom: Node) -> Signature | None:
         signature = self.vocabulary.signatures.get(head.text)
         arguments = atom.children[1:]
-        kind = "function" if signature and signature.result else "predicate"
-        self.uses.append(Use(kind, head.text, "", head))  # type: ignore[arg-type]
+        kind: Kind = "function" if signature and signature.result else "predicate"
+        self.uses.append(Use(kind, head.text, "", head))
         if signature is None and head.text not in self._unknown:
             self._unknown.add(head.text)
             guess = Signature(head.text, (self.vocabulary.only_domain or "thing",) * len(arguments))
@@ -254,7 +259,7 @@ class _Reader:
             if node.kind == "named":
                 message = "expected ',' between the arguments; a name with a space takes quotes"
                 raise Fault.at(node, "syntax", message)
-            if ";" in node.text and node.kind == "name":
+            if ";" in node.text and signature and len(arguments) < len(signature.domains):
                 raise Fault.at(node, "syntax", "arguments are separated by ',', not ';'")
         if signature and len(arguments) != len(signature.domains):
             raise Fault.at(atom, "arity", wrong_arity(signature, len(arguments)))
@@ -292,16 +297,13 @@ class _Reader:
         if self._separator is not None:
             message = "several databases in one file are for learning, which is not supported"
             fault = Diagnostic("error", "unsupported", message, self._separator)
-            if fault not in self.table.diagnostics:
-                self.table.diagnostics.append(fault)
+            self.table.diagnostics.append(fault)
+            self._second_database = True
             return
         rows = self.table.rows.setdefault(signature.relation, Rows())
         rows.arguments.extend(map(self._number, signature.columns, constants))
         rows.values.append(value)
         rows.lines.append(line)
-
-
-_PREFIXES = ([], ["not"], ["question"])
 
 
 def comma_separated(items: Sequence[Node]) -> Iterator[Sequence[Node]]:

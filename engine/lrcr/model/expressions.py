@@ -92,6 +92,9 @@ class Builder:
         return operands[0]
 
     def _atom(self, node: Node) -> Expression:
+        if plain := self._typing.plain_at.get(node.start):
+            self.constants.update(plain.constants)
+            return Atom(node.text, plain.terms, self._span(node))
         signature = self._typing.signatures.get(node.text)
         if signature is None:
             return self._compare(node, RELATIONS[node.text], *node.children[1:])

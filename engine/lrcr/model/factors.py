@@ -96,7 +96,7 @@ def _without_skolem(
     for statement, rule in clauses:
         if len(rule.parts) != 1 or rule.parts[0].weight is not None or rule.parts[0].constraint:
             return None
-        body = moved_expression(rule.parts[0].body, statement.line - rule.line)
+        body = moved_expression(rule.parts[0].body, statement.line - rule.statement.line)
         literals = body.operands if isinstance(body, logic.Or) else (body,)
         own = [
             node for node in logic.walk(body) if isinstance(node, Atom) and node.predicate == name

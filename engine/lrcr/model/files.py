@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 from collections.abc import Callable
@@ -22,7 +23,8 @@ class Unreadable(Exception):
         self.code = code
 
 
-def _from_disk(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """Raises OSError, also for a file that is over the limit."""
     with path.open("rb") as file:
         if os.fstat(file.fileno()).st_size > limits.FILE_BYTES:
             raise _too_large()
@@ -33,17 +35,17 @@ def _from_disk(path: Path) -> bytes:
         return bytes(data)
 
 
-def _too_large() -> Unreadable:
-    return Unreadable(f"it is larger than {limits.FILE_BYTES >> 20} MB", "limit")
+def _too_large() -> OSError:
+    return OSError(errno.EFBIG, f"it is larger than {limits.FILE_BYTES >> 20} MB")
 
 
 class Files:
     """Reads each file once. `sources` has their text, and `diagnostics` what went wrong."""
 
     def __init__(self, read: Read | None) -> None:
-        self._read = read or _from_disk
+        self._read = read or read_bytes
         self._archives: dict[str, bytes] = {}
-        self._includes = 0
+        self.includes = self.included_bytes = 0
         self.sources: dict[str, str] = {}
         self.diagnostics: list[Diagnostic] = []
 
@@ -66,14 +68,17 @@ class Files:
     def include(self, written: str, at: Span, chain: tuple[str, ...]) -> str | None:
         """Read what `#include` names and return its name. `chain` holds the files being read."""
         try:
-            self._includes += 1
-            if self._includes > limits.INCLUDES:
+            self.includes += 1
+            if self.includes > limits.INCLUDES:
                 raise Unreadable(f"a model may have {limits.INCLUDES} includes at most", "limit")
             if len(chain) > limits.INCLUDE_DEPTH:
                 raise Unreadable(f"includes nest more than {limits.INCLUDE_DEPTH} deep", "limit")
             if written.lower().endswith((".c", ".cc", ".cpp", ".so")):
                 raise Unreadable("functions written in C++ are not supported", "unsupported")
             name = self._find(_expand(written), at.file)
+            self.included_bytes += len(self.sources[name])
+            if self.included_bytes > limits.FILE_BYTES:
+                raise Unreadable(f"includes may add up to {limits.FILE_BYTES >> 20} MB", "limit")
             if os.path.realpath(name) in map(os.path.realpath, chain):
                 circle = " -> ".join(Path(file).name for file in (*chain, name))
                 raise Unreadable(f"it includes itself ({circle})", "include-cycle")
@@ -128,14 +133,15 @@ class Files:
     def _data(self, name: str) -> bytes | str:
         try:
             data = self._read(Path(name))
+            if len(data) > limits.FILE_BYTES:
+                raise _too_large()
         except FileNotFoundError:
             raise Unreadable("there is no such file", "missing-file") from None
         except IsADirectoryError:
             raise Unreadable("it is a folder") from None
         except (OSError, ValueError) as error:
-            raise Unreadable(getattr(error, "strerror", None) or str(error)) from None
-        if len(data) > limits.FILE_BYTES:
-            raise _too_large()
+            code = "limit" if getattr(error, "errno", None) == errno.EFBIG else "unreadable"
+            raise Unreadable(getattr(error, "strerror", None) or str(error), code) from None
         return data
 
     def _note_code_page(self, name: str, text: str) -> None:

@@ -9,6 +9,7 @@ from math import prod
 
 from lrcr.diagnostics import Diagnostic, Fix, Span
 from lrcr.model.declarations import Declarations, Use
+from lrcr.model.evidence import Table
 from lrcr.model.members import Members
 from lrcr.model.names import counted
 from lrcr.model.rules import Rule
@@ -33,12 +34,14 @@ def no_weight(statement: Statement, rule: Rule, domains: Mapping[str, Domain]) -
     return Diagnostic("warning", "no-weight", message, span, fixes=fixes)
 
 
-def empty_domain(domain: Domain, file: str) -> Diagnostic:
+def empty_domain(domain: Domain, file: str, implicit: bool) -> Diagnostic:
     name = domain.name
     message = (
         f"the domain '{name}' is empty; give evidence that names its members,"
         f" or a size, as in '{name} = 10' or --domain {name}=10"
     )
+    if implicit:
+        message = f"no predicate is declared, so there is one domain, and {message}"
     span = domain.span or Span(file)
     fix = Fix(
         f"Give '{name}' a size", Span(span.file, span.line, 1, span.line, 1), f"{name} = 10\n"
@@ -123,25 +126,30 @@ def lookalikes(rules: Rules, declarations: Declarations, members: Members) -> It
 
 
 def false_constants(
-    rules: Rules, declarations: Declarations, evidenced: Mapping[str, Iterable[str]]
+    rules: Rules, declarations: Declarations, members: Members, tables: Sequence[Table]
 ) -> Iterator[Diagnostic]:
     """Constants that look like another dialect's variables, and that nothing else names."""
     dialect = declarations.dialect
     pattern = {"marked": r"[a-z][0-9']*", "lower": r"[XYZ][0-9']*", "upper": r"[xyz][0-9']*"}
-    constants: dict[tuple[str, str], None] = {}
-    for _, rule in rules:
-        constants.update(rule.constants)
     suspects = {
         (domain, name)
-        for domain, name in constants
+        for domain, name in members.in_formulas
         if re.fullmatch(pattern[dialect.variables], name)
         and name not in declarations.members[domain]
-        and name not in evidenced.get(domain, ())
+        and not any(name in table.members.get(domain, ()) for table in tables)
     }
     for statement, rule in rules if suspects else ():
         for use in rule.uses:
             if use.kind == "constant" and (use.domain, use.name) in suspects:
                 yield _false_constant(statement, use, dialect.variables, dialect.name)
+
+
+def variables_in_evidence(members: Members, tables: Sequence[Table]) -> None:
+    for table in tables:
+        for domain, names in table.members.items():
+            if "x" in names and not {"w", "a"} & names.keys():
+                message = "'x' is a constant here, since evidence has no variables"
+                members.report("warning", "constant-not-variable", message, domain, "x")
 
 
 def _false_constant(statement: Statement, use: Use, style: str, dialect: str) -> Diagnostic:

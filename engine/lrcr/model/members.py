@@ -38,10 +38,10 @@ class Members:
             domain: dict(zip(names, range(len(names)), strict=True))
             for domain, names in declarations.members.items()
         }
-        constants: dict[tuple[str, str], None] = {}
+        self.in_formulas: dict[tuple[str, str], None] = {}
         for _, rule in rules:
-            constants.update(rule.constants)
-        for domain, name in constants:
+            self.in_formulas.update(rule.constants)
+        for domain, name in self.in_formulas:
             self.numbers[domain].setdefault(name, len(self.numbers[domain]))
         # A formula can name the evidence's `cup.n.01` only in quotes.
         self._quoted: dict[str, dict[str, str]] = {}
@@ -123,7 +123,7 @@ class Members:
             strangers = strangers if len(strangers) < len(numbers) else []
             why = f"is named only in a query, and is added to '{domain}'"
         for index, name in enumerate(strangers[:_SHOWN]):
-            close = nearest(name, listed or numbers)
+            close = () if name.isdigit() else nearest(name, listed or numbers)
             more = len(strangers) - _SHOWN if index == _SHOWN - 1 else 0
             message = f"'{name}' {why}" + (
                 f" (as are {more:,} more)" if more else suggestion(close)

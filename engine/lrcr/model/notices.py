@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-from lrcr.diagnostics import Diagnostic
+from lrcr.diagnostics import Diagnostic, Severity
 from lrcr.model import logic
 from lrcr.model.declarations import Use, Vocabulary
 from lrcr.model.logic import And, Atom, Equal, Expression, Not, Or
@@ -19,10 +19,12 @@ def on_reading(
 ) -> Iterator[Diagnostic]:
     """`soft` is the formula if it has a weight that could be split."""
     dialect = vocabulary.dialect
-    if dialect.variables != "lower" or dialect.name == "tuffy":
+    if dialect.name in ("tuffy", "fg"):
         return
+    # The file was only guessed to be pracmln's, and few expect its order of connectives.
+    severity: Severity = "warning" if dialect.name == "pracmln" else "info"
     for node, message in _groupings(items, vocabulary):
-        yield statement.report("info", "other-reading", message, node)
+        yield statement.report(severity, "other-reading", message, node)
     if soft is None or dialect.name not in ("home", "lomrf") or _is_one_feature(soft):
         return
     from lrcr.model.clauses import difference
@@ -44,7 +46,8 @@ def _groupings(items: Sequence[Node], vocabulary: Vocabulary) -> Iterator[tuple[
         if node.kind == "group":
             yield from _groupings(node.children[0].children, vocabulary)
         elif node.kind == "quantifier":
-            if items[index + 1].kind == "group" and index + 2 < len(items):
+            bracketed = items[index + 1].kind == "group" and index + 2 < len(items)
+            if bracketed and vocabulary.dialect.name not in ("wfomc", "prac"):
                 ours, theirs = "only its bracketed body", "all that follows it"
                 if reading.narrow:
                     yield node, f"this quantifier takes {ours}; in Alchemy it takes {theirs}"
@@ -53,7 +56,7 @@ def _groupings(items: Sequence[Node], vocabulary: Vocabulary) -> Iterator[tuple[
             if not reading.narrow:
                 run, arrows = set(), []
         elif node.kind == "connective" and node.text in ("^", "v"):
-            if run and node.text not in run:
+            if run and node.text not in run and vocabulary.dialect.variables == "lower":
                 if reading.levels["v"] > reading.levels["^"]:
                     yield node, "'v' binds tighter than '^' here, unlike in most dialects"
                 else:
@@ -62,7 +65,7 @@ def _groupings(items: Sequence[Node], vocabulary: Vocabulary) -> Iterator[tuple[
         elif node.kind == "connective":
             if node.text == "=>" and arrows[-1:] == ["=>"]:
                 yield node, "A => B => C is read as (A => B) => C; textbooks group it the other way"
-            elif node.text == "=>" and "<=>" in arrows:
+            elif node.text == "=>" and "<=>" in arrows and vocabulary.dialect.variables == "lower":
                 level = reading.levels["=>"] == reading.levels["<=>"]
                 ours = (
                     "(A <=> B) => C, as only LoMRF does"
@@ -89,7 +92,13 @@ def _flat(node: Expression, kind: type[And] | type[Or]) -> bool:
     return all(map(_is_literal, node.operands if isinstance(node, kind) else (node,)))
 
 
-def on_formula(statement: Statement, uses: list[Use], body: Expression) -> Iterator[Diagnostic]:
+def on_formula(
+    statement: Statement, uses: list[Use], body: Expression, dialect: str
+) -> Iterator[Diagnostic]:
+    if dialect == "tuffy" and "'" in statement.text:
+        for use in [use for use in uses if use.kind == "variable" and "'" in use.name][:1]:
+            message = f"{use.name} is a variable of its own here; Tuffy itself drops the prime"
+            yield statement.report("warning", "other-reading", message, use.node)
     if "-" in statement.text.lstrip(" -"):
         variables = {use.name for use in uses if use.kind == "variable"}
         for use in uses:
@@ -99,7 +108,7 @@ def on_formula(statement: Statement, uses: list[Use], body: Expression) -> Itera
                 message = f"'{use.name}' is one variable; for subtraction write '{text}'"
                 yield statement.report("warning", "hyphenated-variable", message, use.node, text)
     predicates = [use.name for use in uses if use.kind == "predicate"]
-    if len(set(predicates)) < len(predicates) or "=" in statement.text:
+    if len(set(predicates)) < len(predicates) or "=" in statement.text.replace("=>", ""):
         truth = _constant_truth(body)
         if truth is not None:
             message = f"this formula is always {str(truth).lower()}, whatever its atoms are"

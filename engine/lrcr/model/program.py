@@ -60,6 +60,7 @@ class Program:
 
     def _read(self, dialect: Dialect) -> Dialect:
         self.documents, self.statements, self.evidence = {}, [], []
+        self._files.includes = self._files.included_bytes = 0
         self._add((self.file,), dialect)
         self.diagnostics = [d for document in self.documents.values() for d in document.diagnostics]
         return dialect

@@ -19,7 +19,7 @@ from lrcr.model.rules import Part, moved_diagnostic
 from lrcr.model.settings import Arguments, Given, Paths, Settings
 from lrcr.syntax import limits
 from lrcr.syntax.nodes import Fault, Statement
-from lrcr.syntax.text import mask
+from lrcr.syntax.text import mask, normalise
 
 
 class Project:
@@ -36,6 +36,7 @@ class Project:
     ) -> None:
         self._cache = cache
         self._found: list[Diagnostic] = []
+        self.missing: list[Diagnostic] = []
         self.files = Files(arguments.get("read"))
         self._open(file, text, evidence, arguments)
         if texts and not evidence:
@@ -64,7 +65,7 @@ class Project:
             else self.files.diagnostics
         )
         self.missing = list(self._finish(self.missing))
-        cache.sweep()
+        cache.sweep(self.program.statements)
 
     def _open(self, file: str, text: str | None, evidence: Paths, arguments: Arguments) -> None:
         files = self.files
@@ -96,7 +97,7 @@ class Project:
         self.members = Members(declared, self.vocabulary, self.rules)
         for statement, rule in self.rules:
             if rule.diagnostics:
-                lines = statement.line - rule.line
+                lines = statement.line - rule.statement.line
                 self._found += [moved_diagnostic(found, lines) for found in rule.diagnostics]
 
     def _read_evidence(self, texts: Sequence[str]) -> None:
@@ -134,14 +135,14 @@ class Project:
 
     def _read_queries(self) -> None:
         self.queries = Queries(self.vocabulary, self.members.has)
-        typed = [value for value, span in self.settings.queries if span is None]
+        typed = [normalise(value) for value, span in self.settings.queries if span is None]
         if typed:
             self.files.add(QUERY, "\n".join(typed))
         line = 1
         for value, span in self.settings.queries:
             if span is None:
-                self.queries.read(QUERY, value, line)
-                line += value.count("\n") + 1
+                self.queries.read(QUERY, normalise(value), line)
+                line += normalise(value).count("\n") + 1
             else:
                 self.queries.read(span.file, value, span.line, span.column)
         for name, span in self.settings.query_files:
@@ -197,11 +198,8 @@ class Project:
 
     def _warn(self) -> None:
         declared, rules, domains = self.declarations, self.rules, self.domains
-        used: set[str] = set()
-        ranged: set[str] = set()
-        for _, rule in rules:
-            used |= rule.names
-            ranged |= rule.domains
+        used = set[str]().union(*{rule.names for _, rule in rules})
+        ranged = set[str]().union(*{rule.domains for _, rule in rules})
         self.missing = [lints.no_weight(s, rule, domains) for s, rule in rules if rule.unweighted]
         self.missing += lints.lacking_evidence(
             declared, used, self.predicates, domains, self.evidence
@@ -217,17 +215,18 @@ class Project:
             if not domain.size and name in typed and sound:
                 needed = name in ranged or not any(other.size for other in domains.values())
                 (self.missing if needed else self._found).append(
-                    lints.empty_domain(domain, self.file)
+                    lints.empty_domain(domain, self.file, declared.inferred)
                 )
+        if sound and not declared.signatures and not declared.diagnostics:
+            message = "this model has no predicates, so there is nothing to infer"
+            self.missing.append(Diagnostic("warning", "empty-model", message, Span(self.file)))
+        if declared.dialect.variables == "lower":
+            lints.variables_in_evidence(self.members, self.tables)
         if rules and sound:
             self._found += lints.unused(declared, used)
-        evidenced: dict[str, set[str]] = {}
-        for table in self.tables:
-            for name, local in table.members.items():
-                evidenced.setdefault(name, set()).update(n for n in local if len(n) < 5)
         self._found += lints.case_clashes(declared, self.members)
         self._found += lints.lookalikes(rules, declared, self.members)
-        self._found += lints.false_constants(rules, declared, evidenced)
+        self._found += lints.false_constants(rules, declared, self.members, self.tables)
 
     def _finish(self, found: list[Diagnostic]) -> tuple[Diagnostic, ...]:
         """In file order, without repeats, and each with its source line."""
@@ -235,12 +234,16 @@ class Project:
         order = {name: index for index, name in enumerate(sources)}
         found.sort(key=lambda d: (order.get(d.span.file, -1), d.span.line, d.span.column))
         lines: dict[str, list[str]] = {}
-        counts: dict[str, int] = {}
+        counts: dict[tuple[str, str], int] = {}
         kept: dict[tuple[Span, str], Diagnostic] = {}
         for diagnostic in found:
             file, line = diagnostic.span[:2]
-            counts[diagnostic.code] = counts.get(diagnostic.code, 0) + 1
-            if counts[diagnostic.code] > limits.FAULTS:
+            kind = diagnostic.severity, diagnostic.code
+            counts[kind] = counts.get(kind, 0) + 1
+            if counts[kind] == limits.FAULTS + 1:
+                message = f"{diagnostic.message} (later ones of this kind are not shown)"
+                diagnostic = replace(diagnostic, message=message)
+            elif counts[kind] > limits.FAULTS:
                 continue
             fixes = diagnostic.fixes
             if fixes and diagnostic.code == "unknown-predicate" and fixes[-1].text[-1] == "\n":

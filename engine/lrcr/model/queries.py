@@ -68,7 +68,7 @@ class Queries:
             self.uses.append((statement, Use("predicate", tree.text, "", tree)))
             return
         tree = self._with_constants(tree, frozenset())
-        typing = Typing(statement, vocabulary)
+        typing = Typing(statement, vocabulary, {})
         typing.formula(tree)
         typing.finish()
         self.diagnostics += typing.diagnostics

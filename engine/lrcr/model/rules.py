@@ -1,10 +1,11 @@
-"""One formula statement to weighted expressions. The result depends on nothing but the vocabulary."""
+"""One formula statement to weighted expressions. The result depends only on the vocabulary."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from lrcr.diagnostics import Diagnostic, Span
@@ -12,7 +13,7 @@ from lrcr.model import logic, notices
 from lrcr.model.declarations import Use, Vocabulary
 from lrcr.model.expressions import Builder, Computed
 from lrcr.model.logic import Expression, Variable
-from lrcr.model.variables import RELATIONS, Typing
+from lrcr.model.variables import RELATIONS, PlainAtoms, Typing
 from lrcr.syntax.nodes import Fault, Node, Statement
 from lrcr.syntax.precedence import associate
 
@@ -27,21 +28,21 @@ class Part(NamedTuple):
 
 
 class Rule:
-    """A checked statement. Its spans are right while the statement starts on `line`.
+    """A checked statement. Its spans are those of `statement`, which may since have moved.
 
     If the weight is `deferred` until domain sizes are known, or the rule is `unweighted`, the
     weights of the parts are their shares of it. `lone` are the variables that occur only once.
     """
 
-    def __init__(self, line: int) -> None:
-        self.line = line
+    def __init__(self, statement: Statement, unique: tuple[str, ...]) -> None:
+        self.statement, self.unique = statement, unique
         self.parts: list[Part] = []
         self.deferred: Node | None = None
         self.unweighted = False
         self.variants = 1
         self.templates: tuple[Variable, ...] = ()
-        self.names: set[str] = set()
-        self.domains: set[str] = set()
+        self.names: frozenset[str] = frozenset()
+        self.domains: frozenset[str] = frozenset()
         self.constants: dict[tuple[str, str], None] = {}
         self.computed: dict[Computed, Node] = {}
         self.uses: list[Use] = []
@@ -49,13 +50,21 @@ class Rule:
         self.diagnostics: list[Diagnostic] = []
 
 
-def check_rule(statement: Statement, unique: tuple[str, ...], vocabulary: Vocabulary) -> Rule:
-    checker = _Checker(statement, unique, vocabulary)
+def check_rule(
+    statement: Statement, unique: tuple[str, ...], vocabulary: Vocabulary, atoms: PlainAtoms
+) -> Rule:
+    checker = _Checker(Rule(statement, unique), vocabulary, atoms)
     try:
         checker.run()
     except Fault as fault:
         checker.rule.diagnostics.append(statement.error(fault))
     return checker.rule
+
+
+@lru_cache(maxsize=1024)
+def _shared(names: frozenset[str]) -> frozenset[str]:
+    """Equal sets as one object, which makes their union over a large model cheap."""
+    return names
 
 
 def is_term(node: Node, vocabulary: Vocabulary) -> bool:
@@ -68,10 +77,10 @@ def is_term(node: Node, vocabulary: Vocabulary) -> bool:
 
 
 class _Checker:
-    def __init__(self, statement: Statement, unique: tuple[str, ...], vocabulary: Vocabulary):
-        self.statement, self.unique, self.vocabulary = statement, unique, vocabulary
-        self.tree, self.dialect = statement.tree, vocabulary.dialect
-        self.rule = Rule(statement.line)
+    def __init__(self, rule: Rule, vocabulary: Vocabulary, atoms: PlainAtoms) -> None:
+        self.rule, self.vocabulary, self.atoms = rule, vocabulary, atoms
+        self.statement, self.tree = rule.statement, rule.statement.tree
+        self.dialect = vocabulary.dialect
 
     def run(self) -> None:
         tree, rule, text = self.tree, self.rule, self.statement.text
@@ -93,11 +102,14 @@ class _Checker:
         for constraint, bodies in filter(None, built):
             rule.parts += self._parts(weight, constraint, bodies)
         if built[0] and not rule.diagnostics:
-            rule.diagnostics += notices.on_formula(self.statement, rule.uses, built[0][1][0])
+            body = built[0][1][0]
+            rule.diagnostics += notices.on_formula(
+                self.statement, rule.uses, body, self.dialect.name
+            )
             if not self.vocabulary.stated:
                 soft = weight is not None and weight != 0 and not tree.child("factor")
                 rule.diagnostics += notices.on_reading(
-                    self.statement, chains[-1], built[0][1][0] if soft else None, self.vocabulary
+                    self.statement, chains[-1], body if soft else None, self.vocabulary
                 )
 
     def _group(self, items: Sequence[Node]) -> Node:
@@ -136,11 +148,11 @@ class _Checker:
         self, trees: tuple[Node, ...], conditions: int
     ) -> tuple[Expression | None, list[Expression]] | None:
         """The constraint and the bodies, or None after a fault."""
-        rule, typing = self.rule, Typing(self.statement, self.vocabulary)
+        rule, typing = self.rule, Typing(self.statement, self.vocabulary, self.atoms)
         for tree in sorted(trees, key=lambda tree: tree.start) if conditions else trees:
             typing.formula(tree)
         typing.finish()
-        rule.names |= typing.names
+        rule.names = _shared(rule.names | typing.names)
         rule.diagnostics += [d for d in typing.diagnostics if d not in rule.diagnostics[:100]]
         try:
             if typing.diagnostics:
@@ -151,7 +163,7 @@ class _Checker:
             rule.uses += typing.uses
         rule.constants |= builder.constants
         rule.computed |= builder.computed
-        rule.domains.update(slot.domain for slot in typing.slots if slot.domain)
+        rule.domains = _shared(rule.domains | {slot.domain or "" for slot in typing.slots})
         rule.templates = tuple(slot.variable for slot in typing.slots if slot.template)
         rule.lone = [
             Use("variable", slot.name, slot.domain or "", slot.nodes[0])
@@ -159,10 +171,10 @@ class _Checker:
             if len(slot.nodes) == 1 and not slot.template
         ]
         constraints = [*built[:conditions], *builder.definitions]
-        if self.unique:
+        if rule.unique:
             from lrcr.model.templates import ordering
 
-            constraints += ordering(self.unique, rule, self.statement)
+            constraints += ordering(rule.unique, rule, self.statement)
         return logic.conjunction(*constraints) if constraints else None, built[conditions:]
 
     def _weight(self) -> float | None:

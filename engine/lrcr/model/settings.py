@@ -153,7 +153,8 @@ SIZE_RULE = "must be a whole number from 1 to 10^18"
 
 def read_size(text: str) -> int | None:
     match = re.fullmatch(r"([0-9][0-9_]{0,30})(?:\.([0-9]{0,20}))?(?:[eE]\+?([0-9]{1,2}))?", text)
-    if match is None:
+    # 1.000 is more likely a thousand than one.
+    if match is None or (match[2] and not match[3]):
         return None
     fraction = match[2] or ""
     digits = int(match[1].replace("_", "") + fraction) * 10 ** int(match[3] or 0)

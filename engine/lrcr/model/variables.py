@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from lrcr.diagnostics import Diagnostic, Fix, Span
 from lrcr.model.declarations import Signature, Use, Vocabulary
-from lrcr.model.logic import Variable
+from lrcr.model.dialects import Dialect
+from lrcr.model.logic import Constant, Term, Variable
 from lrcr.model.names import counted, nearest, suggestion
 from lrcr.syntax.nodes import Fault, Node, Statement, unsupported
 
@@ -42,11 +45,43 @@ class Slot:
         return Variable(self.nodes[0].text, self.domain or "")
 
 
+class PlainAtom(NamedTuple):
+    """An atom with only variables and constants in it, which means the same in any formula."""
+
+    terms: tuple[Term, ...]
+    variables: list[tuple[Node, str]]
+    constants: dict[tuple[str, str], None]
+    uses: list[Use]
+
+
+# Large models repeat their atoms, so each is looked at once.
+PlainAtoms = dict[Node, PlainAtom | None]
+
+
+def _plain_atom(node: Node, signature: Signature, dialect: Dialect) -> PlainAtom | None:
+    head, *arguments = node.children or (node,)
+    if len(arguments) != len(signature.domains) or any(a.children for a in arguments):
+        return None
+    terms: list[Term] = []
+    atom = PlainAtom((), [], {}, [Use("predicate", head.text, "", head)])
+    for argument, domain in zip(arguments, signature.domains, strict=True):
+        if argument.kind == "name" and dialect.is_variable(argument.text):
+            terms.append(Variable(argument.text, domain))
+            atom.variables.append((argument, domain))
+        else:
+            name = dialect.constant(argument.text)
+            terms.append(Constant(name, domain))
+            atom.constants[domain, name] = None
+            atom.uses.append(Use("constant", name, domain, argument))
+    return PlainAtom(tuple(terms), *atom[1:])
+
+
 class Typing:
     """Visit each part of a formula with `formula`, then call `finish`."""
 
-    def __init__(self, statement: Statement, vocabulary: Vocabulary) -> None:
-        self.statement, self.vocabulary = statement, vocabulary
+    def __init__(self, statement: Statement, vocabulary: Vocabulary, atoms: PlainAtoms) -> None:
+        self.statement, self.vocabulary, self._atoms = statement, vocabulary, atoms
+        self.plain_at: dict[int, PlainAtom] = {}
         self.signatures, self.dialect = vocabulary.signatures, vocabulary.dialect
         self.slots: list[Slot] = []
         self.slot_at: dict[int, Slot] = {}
@@ -112,6 +147,16 @@ class Typing:
     def _atom(self, node: Node) -> None:
         self.names.add(node.text)
         signature = self.signatures.get(node.text)
+        if signature is not None and signature.result is None:
+            plain = self._atoms.get(node)
+            if plain is None:
+                plain = self._atoms[node] = _plain_atom(node, signature, self.dialect)
+            if plain is not None:
+                self.plain_at[node.start] = plain
+                self.uses += plain.uses
+                for argument, domain in plain.variables:
+                    self._variable(argument, domain, node.text)
+                return
         arguments = node.children[1:]
         if signature is None and node.text in RELATIONS and len(arguments) == 2:
             self._compare(node, *arguments)

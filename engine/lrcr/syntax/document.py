@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from lrcr.diagnostics import Diagnostic
 from lrcr.syntax import limits
@@ -12,7 +12,9 @@ from lrcr.syntax.nodes import Document, Statement
 from lrcr.syntax.parser import Parsed, parse_statement
 from lrcr.syntax.text import STRING, Masked
 
-_LEADS_ON = re.compile(r"\s*(?:[\^&∧∨⇒⇔→↔,)\]}{]|=>|<=|<?->|:[-=]|v\s|\|\s|\.\s*$)")
+_LEADS_ON = re.compile(
+    r"\s*(?:[\^&∧∨⇒⇔→↔,)\]}{]|=>|<=|<?->|:=|:-(?![0-9])|v\s+(?![\s=<>≠]|!=)|\|\s|\.\s*$)"
+)
 _TRAILS_OFF = re.compile(r"(?:[\^&|∧∨⇒⇔→↔¬,(\[:=]|[=-]>|:-|[\s)]v|(?i:exists?|forall)\s+[\w?, ]+)$")
 _LONE_WEIGHT = re.compile(rf"\s*@?[-+]?{NUMBER}")
 _PERIOD = re.compile(rf"{STRING}|(?<=[\w)\]])\s*(\.)\s+(?=\S)")
@@ -20,56 +22,56 @@ _BRACKET_LINES = 200
 
 
 class Parser:
-    """Parses files, and remembers each statement's tree by its text until `forget`."""
+    """Parses files, and remembers each statement's tree by its text."""
 
     def __init__(self) -> None:
         self._trees: dict[Mode, dict[str, Parsed]] = {}
-        self._older: dict[Mode, dict[str, Parsed]] = {}
 
-    def forget(self) -> None:
-        """Drop the trees that have not been used since the last call."""
-        self._older, self._trees = self._trees, {}
+    def keep_only(self, statements: Sequence[Statement]) -> None:
+        """Forget other trees, once there are enough of them to be worth the time."""
+        if sum(map(len, self._trees.values())) > 2 * len(statements) + 100:
+            self._trees = {
+                mode: {s.text: trees[s.text] for s in statements if s.text in trees}
+                for mode, trees in self._trees.items()
+            }
 
     def statement(self, text: str, mode: Mode) -> Parsed:
         trees = self._trees.setdefault(mode, {})
-        parsed = trees.get(text) or self._older.get(mode, {}).get(text)
-        trees[text] = parsed = parsed or parse_statement(text, mode)
-        return parsed
+        return trees.get(text) or trees.setdefault(text, parse_statement(text, mode))
 
     def document(self, file: str, masked: Masked, mode: Mode) -> Document:
         statements: list[Statement] = []
         faults = list(masked.diagnostics)
         marks: set[frozenset[str]] = set()
-        for index, text, parsed in self.split(masked.code.split("\n"), mode):
-            statement = Statement(file, index + 1, text, parsed.tree)
-            statements.append(statement)
-            marks.add(parsed.marks)
-            if parsed.fault:
-                faults.append(statement.error(parsed.fault))
+        for index, text, (tree, fault, found) in self.split(masked.code.split("\n"), mode):
+            statements.append(Statement(file, index + 1, text, tree))
+            marks.add(found)
+            if fault:
+                faults.append(statements[-1].error(fault))
                 if len(faults) >= limits.FAULTS:
-                    faults.append(too_many_faults(statement))
+                    faults.append(too_many_faults(statements[-1]))
                     break
         found = frozenset[str]().union(*marks)
         return Document(file, tuple(statements), masked.comments, tuple(faults), found)
 
     def split(self, lines: list[str], mode: Mode) -> Iterator[tuple[int, str, Parsed]]:
         """Each statement's first line (from 0), text and tree."""
-        rows = [(index, text) for index, line in enumerate(lines) if (text := line.rstrip())]
-        leads = [_LEADS_ON.match(text) is not None for _, text in rows] + [False]
-        first = 0
-        while first < len(rows):
-            index, text = rows[first]
-            parsed = self.statement(text, mode)
-            end = first + 1
-            if parsed.fault or leads[end] or text[-1].isdigit():
+        rows = [row for row in enumerate(map(str.rstrip, lines)) if row[1]]
+        leads = [not (t[0].isalnum() and t[0] != "v") and _leads_on(t) for _, t in rows] + [False]
+        known = self._trees.setdefault(mode, {}).get
+        end = 0
+        for first, (index, text) in enumerate(rows):
+            if first < end:
+                continue
+            parsed = known(text) or self.statement(text, mode)
+            if parsed.fault or leads[first + 1] or text[-1] in "0123456789":
                 end = _extent(rows, leads, first, parsed)
                 if end > first + 1:
                     end, text, parsed = self._joined(lines, rows, first, end, mode)
-            if parsed.fault and (several := self._sentences(text, mode)):
-                yield from ((index, *sentence) for sentence in several)
-            else:
-                yield index, text, parsed
-            first = end
+                if parsed.fault and (several := self._sentences(text, mode)):
+                    yield from ((index, *sentence) for sentence in several)
+                    continue
+            yield index, text, parsed
 
     def _joined(
         self, lines: list[str], rows: list[tuple[int, str]], first: int, end: int, mode: Mode
@@ -85,7 +87,7 @@ class Parser:
         line = rows[first][0] + text.count("\n", 0, parsed.fault.start)
         at = next((row for row in range(first, end) if rows[row][0] >= line), end - 1)
         for cut in (at, at + 1):
-            if first < cut < end and not _LEADS_ON.match(rows[cut][1]):
+            if first < cut < end and not _leads_on(rows[cut][1]):
                 rest = join(cut, end)[2]
                 weighted = rest.tree.children and rest.tree.children[0].kind == "weight"
                 if weighted or (cut == at and rest.fault is None):
@@ -101,6 +103,10 @@ class Parser:
         texts = [" " * start + text[start:end] for start, end in bounds]
         found = [(text, self.statement(text, mode)) for text in texts]
         return found if all(parsed.tree.kind == "rule" for _, parsed in found) else []
+
+
+def _leads_on(text: str) -> bool:
+    return _LEADS_ON.match(text) is not None
 
 
 def _extent(rows: list[tuple[int, str]], leads: list[bool], first: int, parsed: Parsed) -> int:
@@ -120,8 +126,9 @@ def _extent(rows: list[tuple[int, str]], leads: list[bool], first: int, parsed: 
 
 
 def _runs_on(row: tuple[int, str], following: tuple[int, str]) -> bool:
-    weighted = re.match(rf"\s*@?[-+]?{NUMBER}\s+[\w!(]", following[1])
-    return not weighted and _TRAILS_OFF.search(row[1][-80:]) is not None
+    weighted = re.match(rf"\s*@?[-+]?(?:{NUMBER}|logx?\(\S+)\s+(?!v\s)[\w!(]", following[1])
+    domain = re.match(r"\s*\w+\s*=\s*[0-9]*\s*\{", following[1])
+    return not (weighted or domain) and _TRAILS_OFF.search(row[1][-80:]) is not None
 
 
 def _closing(rows: list[tuple[int, str]], first: int) -> int:

@@ -18,6 +18,7 @@ _LEFT_OUT = (
     (r"[)\]]\s*(\*\s*[-(\w].*)", "hybrid (real-valued) terms"),
     (r"^\s*(\w+\s*:)\s+[\w!]", "weights taken from the data"),
     (r",\s*(\w+\s+(?:not\s+)?in\s+\w+)", "sub-domain constraints"),
+    (r"(?:^|[\s,!])(\+\w+)\(", "grounding hints"),
     (r'^\s*(\[\s*Label\s*\])\s*"', "rule labels"),
     (r"(\[[^\[\]]*(?:\b(?:AND|OR|NOT)\b|&&|\|\|)[^\[\]]*\])", "bracketed conditions"),
 )
@@ -34,7 +35,7 @@ def explain(text: str, tree: Node, error: Fault | lark.UnexpectedToken) -> Fault
     for pattern, construct in _LEFT_OUT:
         if match := re.search(pattern, code):
             return unsupported(Node("", "", *match.span(1)), construct)
-    if fault := misspelt_number(code):
+    if fault := _decimal_comma(code):
         return fault
     for wrong, right in _SYMBOLS.items():
         if (start := code.find(wrong)) >= 0:
@@ -47,15 +48,11 @@ def explain(text: str, tree: Node, error: Fault | lark.UnexpectedToken) -> Fault
     return _unexpected(text, error.token.value, tree.children, set(error.expected))
 
 
-def misspelt_number(text: str) -> Fault | None:
+def _decimal_comma(text: str) -> Fault | None:
     if match := re.match(r"\s*([-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?)\s+[^\s=<>]", text):
         number = match[1].replace(",", ".")
         message = f"'{match[1]}' has a decimal comma; write {number}"
         return Fault("decimal-comma", message, *match.span(1), number)
-    if match := re.match(r"\s*\w+\s*=\s*([0-9]{1,3}(?:[,.' ][0-9]{3})+)\s*(?:\{|$)", text):
-        number = re.sub(r"\D", "", match[1])
-        message = f"'{match[1]}' has a thousands separator; write {number}"
-        return Fault("syntax", message, *match.span(1), number)
     return None
 
 

@@ -80,7 +80,7 @@ def _spaced(text: str, tokens: list[Node]) -> Iterator[tuple[int, int, bool]]:
     before, glued = "", False
     for token in tokens:
         kind, after_operand = token.kind, before in _OPERAND_ENDS
-        applied = kind == "open" and before == "name"
+        applied = kind.startswith("open") and before == "name"
         mark = kind in ("not", "question") and after_operand
         space = not (glued or applied or mark or kind in _HUGS_LEFT)
         if kind in ("call", "members", "quantifier"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 from lrcr.syntax import limits
@@ -14,7 +14,7 @@ from lrcr.syntax.text import STRING
 # `wide` is for PRAC and evidence, whose constants may hold punctuation; `fg` has keywords.
 Mode = Literal["common", "wide", "fg"]
 
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NAME = r"\??\w(?:[\w']|-+(?=\w)|-(?=[,)]))*"
 _WIDE_NAME = r"[?:]?\w(?:[\w':;$\\/]|[-.|]+(?=\w))*"
 _INTEGER = re.compile(r"-?[0-9]+")
@@ -43,13 +43,25 @@ _SYMBOLS = {
     "[": ("open_square", "["),
     "]": ("close_square", "]"),
 }
-_ENDS_OPERAND = {"name", "number", "string", "call", "close", "close_square", "step", "factor"}
+_ENDS_OPERAND = {
+    "name",
+    "number",
+    "string",
+    "call",
+    "close",
+    "close_square",
+    "step",
+    "factor",
+    "else",
+}
+_DEPTHS = {"open": 1, "open_square": 1, "close": -1, "close_square": -1}
 _KEYWORDS = {"domain", "predicate", "if", "then", "else"}
 
 _WEIGHT = re.compile(
     rf"\s*(@?(?:[-+]\s*)?{NUMBER})(?:\s*:\s+|:(?=[^\W\d])|\s+|(?=[!¬~(\[])|(?<=\.[0-9])(?=[A-DF-Z]))"
     r"(?=[\w(\[¬~*?\\∀∃+]|!(?!=))(?![*+]\s)"
 )
+_ARITHMETIC = re.compile(r"[-+(\s]*(?:[0-9.$]|(?:logx?|exp|sqrt|float|domSize)\()")
 _AFTER_OPERAND = re.compile(rf"\s*(?:(v|and)(?![\w'-])|(?<=\s)([-+]?{NUMBER})(?![\w.]))")
 
 
@@ -67,7 +79,7 @@ def _patterns(wide: bool) -> _Patterns:
     token = (
         r"\s*(?:(?P<quantifier>(?i:exists?|forall)\s+(?=[\w?])|[∀∃]"
         r"|\\forall|\\exists(?:_\{[^{}]*\})?)"
-        rf"|(?P<call>(?P<head>{name})\s*\(\s*(?:{argument}(?:\s*,\s*{argument})*\s*)?\))"
+        rf"|(?P<call>{name}\s*\(\s*(?:{argument}(?:\s*,\s*{argument})*\s*)?\))"
         r"|(?P<number>-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?(?![\w']|[-.]\w))"
         rf"|(?P<name>(?!ˆ){name})|(?P<string>{STRING})|(?P<members>\{{)|(?P<symbol>{symbols}))"
     )
@@ -98,18 +110,22 @@ class Lexer:
         shape, tokens, next_token = self._shape, self.tokens, self._patterns.token.match
         position, depth, after_operand = self._weight(), 0, False
         while position < len(shape):
-            token = self._operator(position, depth) if after_operand else None
+            match = next_token(shape, position)
+            # Operators that look like operands: `v`, and a factor behind a formula.
+            doubtful = after_operand and not (match and match[0] == " ^")
+            token = self._operator(position, depth) if doubtful else None
             if token is None:
-                match = next_token(shape, position)
                 if match is None:
                     raise self._stray(position)
                 token = self._token(match, after_operand)
             tokens.append(token)
-            position, kind = token.end, token.kind
-            after_operand = kind in _ENDS_OPERAND or kind == "else"
-            depth += kind.startswith("open") - kind.startswith("close")
-            if depth > limits.NESTING:
-                raise Fault.at(token, "limit", f"brackets nest more than {limits.NESTING} deep")
+            kind, _, _, position, _ = token
+            after_operand = kind in _ENDS_OPERAND
+            if kind in _DEPTHS:
+                depth += _DEPTHS[kind]
+                if depth > limits.NESTING:
+                    message = f"brackets nest more than {limits.NESTING} deep"
+                    raise Fault.at(token, "limit", message)
             if len(tokens) > limits.STATEMENT_TOKENS:
                 message = f"this statement has more than {limits.STATEMENT_TOKENS:,} parts"
                 raise Fault.at(tokens[0], "limit", message)
@@ -122,7 +138,7 @@ class Lexer:
             if match[1][0] == "@":
                 self.marks.add("@")
             return match.end()
-        if re.match(r"[-+(\s]*(?:[0-9.$]|(?:logx?|exp|sqrt|float|domSize)\()", self._shape):
+        if _ARITHMETIC.match(self._shape):
             from lrcr.syntax.weights import leading_expression
 
             if weight := leading_expression(self._shape):
@@ -142,9 +158,11 @@ class Lexer:
     def _token(self, match: re.Match[str], after_operand: bool) -> Node:
         kind = match.lastgroup or ""
         start, end = match.span(kind)
-        if kind == "call":
-            return self._call(match)
         text = self.text[start:end]
+        if kind == "call":
+            if "?" in text or "!" in text:
+                self.marks.update(f"t{mark}" for mark in re.findall(r"\w([!?])\s*[,)]", text))
+            return _call(text, start, self.mode == "wide")
         if kind == "symbol":
             self.marks.add(text)
             return Node(*_SYMBOLS[text], start, end)
@@ -158,27 +176,8 @@ class Lexer:
             kind = text
         return Node(kind, spelling(text), start, end)
 
-    def _call(self, match: re.Match[str]) -> Node:
-        """An atom with plain arguments is one token, which spares the parser most of its work."""
-        start, middle = match.span("head")
-        name = spelling(self.text[start:middle])
-        children = [Node("name", name, start, middle)]
-        for argument in self._patterns.argument.finditer(self._shape, middle, match.end()):
-            children.append(self._argument(*argument.span()))
-        return Node("call", name, start, match.end(), tuple(children))
-
-    def _argument(self, start: int, end: int) -> Node:
-        text = spelling(self.text[start:end])
-        if len(text) > 1 and text[0] == "+":
-            return Node("template", "+", start, end, (self._leaf(start + 1, end),))
-        if len(text) > 1 and text[-1] in "!?":
-            self.marks.add("t" + text[-1])
-            return Node("marked", text[-1], start, end, (self._leaf(start, end - 1),))
-        return Node(_leaf_kind(text), text, start, end)
-
     def _leaf(self, start: int, end: int) -> Node:
-        text = spelling(self.text[start:end])
-        return Node(_leaf_kind(text), text, start, end)
+        return _leaf(self.text[start:end], start)
 
     def _quantifier(self, word: str, start: int, position: int) -> Node:
         self.marks.add(word[:7] if word[0] in "\\∀∃" else word.upper())
@@ -230,10 +229,28 @@ class Lexer:
         return Fault("syntax", f"unexpected character {shown}", start, start + 1)
 
 
-def _leaf_kind(text: str) -> str:
-    if text[0] == '"':
-        return "string"
-    return "number" if text[0] in "-0123456789" and is_integer(text) else "name"
+@lru_cache(maxsize=16384)
+def _call(text: str, offset: int, wide: bool) -> Node:
+    """An atom with plain arguments is one token, which spares the parser most of its work."""
+    name = text[: text.index("(")].rstrip()
+    children = [Node("name", spelling(name), offset, offset + len(name))]
+    shape = text if text.isascii() else _without_accents(text)
+    for match in _patterns(wide).argument.finditer(shape, len(name)):
+        word = text[match.start() : match.end()]
+        start, end = offset + match.start(), offset + match.end()
+        if len(word) > 1 and word[0] == "+":
+            children.append(Node("template", "+", start, end, (_leaf(word[1:], start + 1),)))
+        elif len(word) > 1 and word[-1] in "!?":
+            children.append(Node("marked", word[-1], start, end, (_leaf(word[:-1], start),)))
+        else:
+            children.append(_leaf(word, start))
+    return Node("call", children[0].text, offset, offset + len(text), tuple(children))
+
+
+def _leaf(text: str, start: int) -> Node:
+    number = text[0] in "-0123456789" and is_integer(text)
+    kind = "string" if text[0] == '"' else "number" if number else "name"
+    return Node(kind, spelling(text), start, start + len(text))
 
 
 def _without_accents(text: str) -> str:

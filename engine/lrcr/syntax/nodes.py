@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lrcr.diagnostics import Diagnostic, Fix, Severity, Span
+from lrcr.syntax.limits import NESTING
 
 
 class Node(NamedTuple):
@@ -24,8 +25,9 @@ class Node(NamedTuple):
 
     A `chain` is flat: operands with `connective`, `not`, `star`, `question` and `quantifier` nodes
     between them, because dialects differ on what binds first. An operand is a `name`, `number`,
-    `string`, `call` (name, then arguments), `group`, `compare` or `arithmetic`. An argument may
-    also be `template` (+x), `marked` (t! or t?) or `named` (type name).
+    `string`, `call` (name, then arguments), `group`, `compare`, `arithmetic` or `choice`
+    (ExactlyOne[p, q]). An argument may also be `template` (+x), `marked` (t! or t?) or `named`
+    (type name).
     """
 
     kind: str
@@ -62,6 +64,15 @@ class Fault(Exception):
     @classmethod
     def at(cls, node: Node, code: str, message: str, replacement: str | None = None) -> Fault:
         return cls(code, message, node.start, node.end, replacement)
+
+
+def check_depth(tree: Node, most: int) -> None:
+    """Later stages recurse, so a deeper tree must not reach them."""
+    level = [tree]
+    for _ in range(most):
+        level = [child for node in level for child in node.children]
+    if level:
+        raise Fault.at(level[0], "limit", f"this formula nests more than {NESTING} deep")
 
 
 def unsupported(node: Node, construct: str) -> Fault:

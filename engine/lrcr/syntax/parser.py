@@ -5,17 +5,19 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import lark
 import lark.lexer
 
 from lrcr.syntax import limits
 from lrcr.syntax.lexer import Lexer, Mode
-from lrcr.syntax.nodes import Fault, Node
+from lrcr.syntax.nodes import Fault, Node, check_depth
 from lrcr.syntax.text import DIRECTIVES
+
+_GROUPED_DIGITS = re.compile(r"\s*\w+\s*=\s*([0-9]{1,3}(?:[,. ][0-9]{3})+)\s*(?:\{|$)")
 
 
 class Parsed(NamedTuple):
@@ -33,8 +35,11 @@ def parse_statement(text: str, mode: Mode) -> Parsed:
             tree = _directive(text, start)
             return Parsed(tree, None, frozenset(_directive_marks(text, tree)))
         tokens = lexer.run()
-        tree = _parser().parse(tokens)  # type: ignore[arg-type]
-        assert isinstance(tree, Node)
+        if "=" in lexer.marks and (match := _GROUPED_DIGITS.match(text)):
+            number = re.sub(r"\D", "", match[1])
+            message = f"'{match[1]}' has a thousands separator; write {number}"
+            raise Fault("syntax", message, *match.span(1), number)
+        tree = _parse(tokens)
         return Parsed(tree, None, _shared(frozenset(lexer.marks | _marks(tree))))
     except (Fault, lark.UnexpectedToken) as error:
         from lrcr.syntax.faults import explain
@@ -44,7 +49,26 @@ def parse_statement(text: str, mode: Mode) -> Parsed:
         return Parsed(tree, fault, frozenset(lexer.marks))
 
 
-@cache
+# Sequences of tokens that the grammar has read as a weight and a chain of those very tokens.
+# A learned model repeats a few of them thousands of times.
+_FLAT: set[tuple[str, ...]] = set()
+
+
+def _parse(tokens: list[Node]) -> Node:
+    kinds = tuple([token.kind for token in tokens])
+    if kinds in _FLAT:
+        chain = Node("chain", "", tokens[1].start, tokens[-1].end, tuple(tokens[1:]))
+        return Node("rule", "", tokens[0].start, chain.end, (tokens[0], chain))
+    tree = cast(Node, _parser().parse(tokens))
+    if len(tokens) > limits.NESTING:
+        check_depth(tree, 2 * limits.NESTING + 10)
+    flat = kinds[0] == "weight" and list(tree.children[-1].children) == tokens[1:]
+    if flat and len(kinds) < 50 and len(_FLAT) < 2000:
+        _FLAT.add(kinds)
+    return tree
+
+
+@lru_cache(maxsize=256)
 def _shared(marks: frozenset[str]) -> frozenset[str]:
     return marks
 
@@ -144,11 +168,6 @@ class _Builder:
 
     def arithmetic(self, items: list[Any]) -> Node:
         left, sign, right = parts = _nodes(items)
-        depth, inner = 1, left
-        while inner.kind == "arithmetic":
-            depth, inner = depth + 1, inner.children[0]
-        if depth > limits.NESTING:
-            raise Fault.at(sign, "limit", f"this term has more than {limits.NESTING} operators")
         return _around("arithmetic", sign.text, parts, left, right)
 
     def step(self, items: list[Any]) -> Node:
@@ -166,6 +185,12 @@ class _Builder:
     def call(self, items: list[Any]) -> Node:
         parts = _nodes(items)
         return _around("call", parts[0].text, parts, *parts[::2])
+
+    def choice(self, items: list[Any]) -> Node:
+        parts = _nodes(items)
+        if parts[0].text != "ExactlyOne":
+            raise Fault.at(parts[1], "syntax", "arguments go in parentheses, not square brackets")
+        return _around("choice", "", parts, *parts[2::2])
 
     def marked(self, items: list[Any]) -> Node:
         name, mark = parts = _nodes(items)

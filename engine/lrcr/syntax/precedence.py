@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 from lrcr.syntax import limits
-from lrcr.syntax.nodes import Fault, Node, unsupported
+from lrcr.syntax.nodes import Fault, Node, check_depth, unsupported
 
 USUAL = {"<=>": 1, "=>": 2, "<=": 2, "v": 3, "|": 3, "^": 4, ",": 4}
 OR_FIRST = {**USUAL, "v": 5, "|": 5}
@@ -29,7 +30,10 @@ def associate(items: Sequence[Node], reading: Reading, is_term: Callable[[Node],
     A quantifier's children are its variables and then its body; `whole` is a [bracketed] formula.
     `is_term` tells the comparison `x <= y` from the implication `A <= B`.
     """
-    return _Grouper(items, reading, is_term).formula(0, 0)
+    tree = _Grouper(items, reading, is_term).formula(0, 0)
+    if items[-1].end - items[0].start > 2 * limits.NESTING:
+        check_depth(tree, limits.NESTING + 10)
+    return tree
 
 
 class _Grouper:
@@ -84,4 +88,19 @@ class _Grouper:
             if node.text == "[":
                 return Node("whole", "", node.start, node.end, (inner,))
             return inner
-        return node
+        return _exactly_one(node) if node.kind == "choice" else node
+
+
+def _exactly_one(node: Node) -> Node:
+    """ExactlyOne[p, q], written out over a variable that takes no room in the text."""
+
+    def join(kind: str, *children: Node) -> Node:
+        return node._replace(kind=kind, children=children)
+
+    if len(node.children) ** 2 > 2 * limits.EXPANSION:
+        raise Fault.at(node, "limit", "too many predicates; declare an argument with '!' instead")
+    variable = Node("name", "?x", node.start, node.start)
+    atoms = [name._replace(kind="call", children=(name, variable)) for name in node.children]
+    pairs = (join("not", join("and", *pair)) for pair in combinations(atoms, 2))
+    body = join("and", join("or", *atoms), *pairs)
+    return join("quantifier", variable, body)._replace(text="forall")

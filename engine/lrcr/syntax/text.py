@@ -96,13 +96,15 @@ _OPENING = re.compile(
 def mask(file: str, text: str, *, nested: bool = False) -> Masked:
     """Blank out the comments. `nested` lets one block comment hold another."""
     code = plain(text)
-    if "/" not in code and "#" not in code:
+    last_sign = max(code.rfind("/"), code.rfind("#"))
+    if last_sign < 0:
         return Masked(code, (), ())
     pieces: list[str] = []
     comments: list[Comment] = []
     faults: list[Diagnostic] = []
     done, position, line = 0, 0, 1
-    while match := _OPENING.search(code, position):
+    stop = code.find("\n", last_sign) % (len(code) + 1)
+    while match := _OPENING.search(code, position, stop):
         start, position = match.span()
         if code[start] == '"':
             continue

@@ -7,6 +7,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from lrcr.syntax import limits
 from lrcr.syntax.lexer import NUMBER
@@ -32,6 +33,8 @@ _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_ONE_LOG = re.compile(r"(logx?)\(([0-9.]{1,40})\)")
+_FORMULA = re.compile(r"(?!v\s|!=|[*+]\s)[\w(\[!¬~*?]")
 _DOLLAR = "dollar_"
 
 
@@ -41,7 +44,7 @@ def leading_expression(text: str) -> Node | None:
     depth = 0
     while match := _PART.match(text, position):
         if match[0].isspace() and depth == 0:
-            follows = re.match(r"(?!v\s|!=|[*+]\s)[\w(\[!¬~*?]", text[match.end() :])
+            follows = _FORMULA.match(text, match.end())
             return Node("weight", text[start:position], start, position) if follows else None
         depth += match[0].count("(") - match[0].count(")")
         position = match.end()
@@ -50,6 +53,10 @@ def leading_expression(text: str) -> Node | None:
 
 def evaluate(weight: Node, values: Mapping[str, float], sizes: Mapping[str, int]) -> float:
     """`values` holds each `$name`, and `sizes` each domain's size."""
+
+    if match := _ONE_LOG.fullmatch(weight.text):
+        with suppress(ValueError):
+            return _FUNCTIONS[match[1]](float(match[2]))
 
     def value(node: ast.AST) -> float:
         match node:

@@ -1,0 +1,25 @@
+"""`lrcr convert`"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import lrcr
+from lrcr.model.writing import format_model
+from lrcr_tui import output
+from lrcr_tui.arguments import loading_arguments, model_options
+
+
+@click.command("convert", short_help="Write a model in the home dialect.")
+@click.argument("path", metavar="MODEL")
+@model_options
+@click.option("-o", "--output", "destination", metavar="FILE", help="Default: standard output.")
+def command(path: str, destination: str | None, **given: Any) -> None:
+    """Write MODEL, with its evidence and queries, as one file that has the same distribution."""
+    with output.reporting_faults():
+        model = lrcr.load(path, **loading_arguments(given))
+        output.check_destination(destination, model.sources)
+        output.show_diagnostics(model.diagnostics)
+        output.write([format_model(model)], destination)
