@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Labels = NDArray[np.uint64]
 
 
 def row_keys(*tables: NDArray[Any]) -> list[Ints]:
@@ -91,6 +92,13 @@ def cross(choices: list[Ints]) -> Ints:
 
 def sum_by(index: Ints, weights: Floats, size: int) -> Floats:
     return np.bincount(index.ravel(), weights.ravel(), size).astype(np.float64, copy=False)
+
+
+def scramble(values: Labels) -> Labels:
+    """A hash: the SplitMix64 finaliser."""
+    values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return values ^ (values >> np.uint64(31))
 
 
 def components(size: int, left: Ints, right: Ints) -> Ints:

@@ -67,7 +67,7 @@ def log_factorial(counts: NDArray[Any]) -> Floats:
     series = inverse * (1 / 12 - inverse**2 * (1 / 360 - inverse**2 / 1260))
     stirling = (k + 0.5) * np.log(k) - k + math.log(2 * math.pi) / 2 + series
     small = _SMALL_FACTORIALS[np.minimum(counts, len(_SMALL_FACTORIALS) - 1).astype(np.int64)]
-    return np.where(counts < len(_SMALL_FACTORIALS), small, stirling)
+    return np.asarray(np.where(counts < len(_SMALL_FACTORIALS), small, stirling))
 
 
 def divergence(first: Floats, second: Floats) -> Floats:

@@ -11,9 +11,14 @@ from lrcr.arrays import Floats
 #: From a point to the change that the undamped iteration would make there.
 Residual = Callable[[Floats], Floats]
 
-_MEMORY = 8
+#: A lifted system forgets its wild first steps quickly. A large one has many slow directions.
+_SHORT_MEMORY, _LONG_MEMORY, _LARGE = 6, 24, 1000
+_REACH = 5.0
 _PROBES = 8
 _PROBE_LENGTH = 1e-6
+#: Steps shorter than this see a linear map.
+_LOCAL = 1e-2
+#: Iterations without progress, after which the damping is raised.
 _PATIENCE = 25
 
 
@@ -22,11 +27,13 @@ def fixed_point(residual: Residual, start: Floats, tolerance: float) -> None:
 
     It never gives up: `residual` raises when the caller has had enough.
     """
-    point, change, leapt = _anderson(residual, start, tolerance, 1.0)
-    if not leapt or _stable(residual, point, change, point - start):
+    search = _Anderson(residual, start)
+    search.run(tolerance)
+    if not search.leapt or search.contracts():
         return
-    # Acceleration can land on the unstable point between two modes. Damping alone cannot.
-    _damped(residual, start, tolerance)
+    if not _stable(residual, search.point, search.change, search.point - start):
+        # Acceleration can land on the unstable point between two modes. Damping alone cannot.
+        _damped(residual, start, tolerance)
 
 
 def _adapted(share: float, step: Floats, difference: Floats) -> float:
@@ -47,54 +54,75 @@ def _damped(residual: Residual, point: Floats, tolerance: float) -> None:
         share = min(_adapted(share, step, change - before), 0.5)
 
 
-def _anderson(
-    residual: Residual, point: Floats, tolerance: float, most: float
-) -> tuple[Floats, Floats, bool]:
-    steps, differences = np.empty((2, _MEMORY, len(point)))
-    stored = stalled = 0
-    share, reach, leapt = most, 2.0, False
-    change = residual(point)
-    best = size = float(np.linalg.norm(change))
-    while np.abs(change).max() > tolerance:
-        step = share * change
-        leap = None
-        if stored:
-            used = min(stored, _MEMORY)
-            leap = _leap(steps[:used], differences[:used], change, share, reach)
-        step = step if leap is None else leap
-        following = residual(point + step)
-        new_size = float(np.linalg.norm(following))
+class _Anderson:
+    def __init__(self, residual: Residual, start: Floats) -> None:
+        self.residual = residual
+        self.point, self.change = start, residual(start)
+        self.leapt = False
+        # The history only steers, so single precision does where memory traffic is the cost.
+        memory, real = (_LONG_MEMORY, np.float32) if len(start) > _LARGE else (_SHORT_MEMORY, float)
+        self.steps, self.differences = np.empty((2, memory, len(start)), real)
+        self.gram = np.zeros((memory, memory))
+        self.stored = 0
+        self.share = self.most = 1.0
+        self.reach = _REACH
+
+    def run(self, tolerance: float) -> None:
+        best, stalled = float(np.linalg.norm(self.change)), 0
+        while np.abs(self.change).max() > tolerance:
+            self._advance()
+            size = float(np.linalg.norm(self.change))
+            best, stalled = (size, 0) if size < 0.9 * best else (best, stalled + 1)
+            if stalled == _PATIENCE:
+                self.most = max(self.most / 2, 1e-3)
+                self.share, self.stored = min(self.share, self.most), 0
+                best, stalled = size, 0
+
+    def _advance(self) -> None:
+        leap = self._leap() if self.stored else None
+        step = self.share * self.change if leap is None else leap
+        following = self.residual(self.point + step)
         if leap is None:
-            share = min(_adapted(share, step, following - change), most)
-        if leap is not None and new_size > 2 * size:
-            stored, reach = 0, float(np.abs(step).max()) / 2
-        else:
-            steps[stored % _MEMORY], differences[stored % _MEMORY] = step, following - change
-            stored += 1
-            leapt |= leap is not None
-            reach = min(2 * reach, 2.0)
-            point, change, size = point + step, following, new_size
-        stalled = 0 if size < 0.9 * best else stalled + 1
-        best = size if stalled == 0 else best
-        if stalled == _PATIENCE:
-            most = max(most / 2, 1e-3)
-            share, stored, stalled, best = min(share, most), 0, 0, size
-    return point, change, leapt
+            self.share = min(_adapted(self.share, step, following - self.change), self.most)
+        elif np.linalg.norm(following) > 2 * np.linalg.norm(self.change):
+            self.stored, self.reach = 0, float(np.abs(step).max()) / 2
+            return
+        slot = self.stored % len(self.steps)
+        self.steps[slot], self.differences[slot] = step, following - self.change
+        self.stored += 1
+        products = self.differences[: self.stored] @ self.differences[slot]
+        self.gram[slot, : len(products)] = self.gram[: len(products), slot] = products
+        self.leapt |= leap is not None
+        self.reach = min(2 * self.reach, _REACH)
+        self.point, self.change = self.point + step, following
 
+    def _leap(self) -> Floats | None:
+        """Anderson's step, or None if it runs against the iteration, towards a repelling point."""
+        steps, differences = self.steps[: self.stored], self.differences[: self.stored]
+        gram, real = self.gram[: self.stored, : self.stored], steps.dtype
+        norms = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+        scaled = gram / norms / norms[:, None] + np.finfo(real).eps ** 0.75 * np.eye(len(gram))
+        target = differences @ self.change.astype(real)
+        mix = (np.linalg.solve(scaled, target / norms) / norms).astype(real)
+        step = self.share * (self.change - mix @ differences) - mix @ steps
+        if not step @ self.change > 0:
+            return None
+        longest = max(self.reach, self.share * np.abs(self.change).max())
+        return np.asarray(step * min(1.0, longest / np.abs(step).max()))
 
-def _leap(
-    steps: Floats, differences: Floats, change: Floats, share: float, reach: float
-) -> Floats | None:
-    """Anderson's step, or None where it runs against the iteration, towards a repelling point."""
-    gram = differences @ differences.T
-    norms = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
-    scaled = gram / norms / norms[:, None] + 1e-12 * np.eye(len(gram))
-    mix = np.linalg.solve(scaled, differences @ change / norms) / norms
-    step = share * (change - mix @ differences) - mix @ steps
-    if not step @ change > 0:
-        return None
-    longest = float(np.abs(step).max())
-    return np.asarray(step * min(1.0, max(reach, share * np.abs(change).max()) / longest))
+    def contracts(self) -> bool:
+        """Whether the last, short steps already show that small moves die away."""
+        steps, differences = self.steps[: self.stored], self.differences[: self.stored]
+        gram, products = (steps @ steps.T).astype(float), steps @ differences.T
+        lengths = np.sqrt(gram.diagonal())
+        local = (lengths < _LOCAL) & (lengths > 0)
+        if local.sum() < 3:
+            return False
+        scale = np.where(local, 1 / np.maximum(lengths, 1e-300), 0)
+        spreads, axes = np.linalg.eigh(gram * scale * scale[:, None])
+        basis = scale[:, None] * axes[:, spreads > 1e-4] / np.sqrt(spreads[spreads > 1e-4])
+        slopes = basis.T @ products @ basis
+        return bool(np.linalg.eigvals(slopes).real.max() < -0.05)
 
 
 def _stable(residual: Residual, point: Floats, change: Floats, direction: Floats) -> bool:

@@ -13,15 +13,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrcr.arrays import Floats, Ints
-from lrcr.budget import Budget, Interrupted
+from lrcr.budget import Budget, Interrupted, OutOfReach
 from lrcr.compensation.acceleration import fixed_point
 from lrcr.compensation.solver import Solution, Solver
 from lrcr.logspace import divergence, finite, log_probabilities, tilt
 from lrcr.options import Options
+from lrcr.relaxation.colours import pass_colours
 from lrcr.relaxation.forced import FREE, propagate
 
 #: Beyond this many edges, residuals are summed only for the strategy that ranks by them.
 _MOST_TRACKED = 50_000
+#: A logit beyond this, and still growing after so many iterations, is on its way to infinity.
+_CERTAIN, _PATIENCE = 40.0, 40
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,10 @@ def compensate(
     """
     while True:
         try:
-            return _Loop(solver, weights, options, budget, start, report).run(must_answer)
+            loop = _Loop(solver, weights, options, budget, report)
+            if start is not None:
+                loop.resume(start)
+            return loop.run(must_answer)
         except _Forced as found:
             # Recovered hard formulas can force more than propagation saw. Settle those atoms
             # first, so that no weight is ever infinite.
@@ -105,7 +111,6 @@ class _Loop:
         weights: Floats,
         options: Options,
         budget: Budget,
-        start: Compensation | None,
         report: Callable[[int, float], None],
     ) -> None:
         self.solver, self.weights, self.options = solver, weights, options
@@ -115,11 +120,6 @@ class _Loop:
         self.classes = network.edges.classes[relaxed]
         self.u, self.clones = np.zeros((2, len(relaxed)))
         self.residuals = np.zeros(len(network.edges))
-        if start is not None:
-            self.u, self.residuals = start.originals[relaxed], start.residuals.copy()
-            self.clones = start.clones[relaxed]
-            new = ~np.isin(relaxed, start.solver.relaxation.relaxed, assume_unique=True)
-            self.clones[new] = finite(start.solution.logits[self.classes[new]])
         self.track = options.strategy == "residual" or len(relaxed) <= _MOST_TRACKED
         self.changes: list[float] = []
         self.unsettled = np.zeros(len(relaxed))
@@ -129,11 +129,18 @@ class _Loop:
         soft = np.abs(np.append(weights, 0))[network.pieces.formulas] @ network.pieces.counts
         self.bound = 750 + 2 * float(soft + network.classes.counts.sum())
 
+    def resume(self, start: Compensation) -> None:
+        self.u, self.clones = start.originals[self.relaxed], start.clones[self.relaxed]
+        self.residuals = start.residuals.copy()
+        new = start.solver.recovered[self.relaxed]
+        self.clones[new] = finite(start.solution.logits[self.classes[new]])
+
     def run(self, must_answer: bool) -> Compensation:
         converged = False
         self.report(0, math.nan)
         try:
             if len(self.relaxed) and self.options.damping is None:
+                self._merged()
                 self._accelerated()
             elif len(self.relaxed):
                 self._plain(self.options.damping or 0.0)
@@ -218,6 +225,37 @@ class _Loop:
             if self.changes[-1] <= self.options.tolerance:
                 return
 
+    def _merged(self) -> None:
+        """Iterate once for each colour. The whole network then only has to confirm the answer."""
+        solver = self.solver
+        colouring = pass_colours(
+            solver.network, solver.recovered, solver.relaxation.forced, self.budget
+        )
+        if colouring is None:
+            return
+        if self.hard:
+            self._solve(self.clones, solver.totals(self._by_edge(self.u)))
+        network, recovered, forced, leaders, colours = colouring
+        try:
+            merged = Solver(network, recovered, forced, solver.max_table, self.budget)
+        except OutOfReach:
+            return
+        inner = _Loop(merged, self.weights, self.options, self.budget, self.report)
+        inner.changes = self.changes
+        inner.u, inner.clones = (
+            self._by_edge(w)[leaders[inner.relaxed]] for w in (self.u, self.clones)
+        )
+        try:
+            inner._accelerated()
+        finally:
+            own = colours[self.relaxed]
+            self.u, self.clones, self.unsettled = (
+                inner._by_edge(values)[own] for values in (inner.u, inner.clones, inner.unsettled)
+            )
+            self.residuals += (inner.residuals / network.clone_counts)[
+                colours
+            ] * solver.network.clone_counts
+
     def _accelerated(self) -> None:
         """The same fixed points, in coordinates where the iteration is short and tame.
 
@@ -243,6 +281,13 @@ class _Loop:
             recovered_part = solution.logits - applied
             updated = self._bounded((recovered_part + totals)[self.classes] - u)
             change = np.arcsinh(np.concatenate([updated, totals[coupled]])) - point
+            if self.hard and len(self.changes) > _PATIENCE:
+                # The limit may be a certainty, which weights only ever approach.
+                logits = recovered_part + totals
+                logits = np.concatenate([logits[self.classes], logits[coupled]])
+                sign = np.sign(logits)
+                far = np.minimum(logits * sign, state * sign) > _CERTAIN
+                change[far & (change * sign > 0)] = 0
             size = float(np.abs(change).max())
             if size <= max(min(self.changes, default=math.inf), self.options.tolerance):
                 self.u, self.clones, self.unsettled = u, clones, np.abs(change[:count])

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, spread, starts_of_runs, sum_by
+from lrcr.arrays import Floats, Ints, scramble, spread, starts_of_runs, sum_by
 from lrcr.budget import Budget
 from lrcr.exact.parfactors import (
     Atom,
@@ -18,7 +18,6 @@ from lrcr.exact.parfactors import (
     Pass,
     Result,
     Signatures,
-    scramble,
 )
 from lrcr.logspace import finite, log, log_sum
 

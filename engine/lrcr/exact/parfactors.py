@@ -12,12 +12,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lrcr.arrays import Floats, Ints, Mask
+from lrcr.arrays import Floats, Ints, Labels, Mask, scramble
 from lrcr.budget import Budget, OutOfReach, amount
 
-Labels = NDArray[np.uint64]
 #: A variable, with the places of its individuals among the parfactor's `blocks`.
 Atom = tuple[int, tuple[int, ...]]
 
@@ -48,13 +46,6 @@ class Signatures(NamedTuple):
 
     labels: Labels
     possible: Mask
-
-
-def scramble(values: Labels) -> Labels:
-    """The SplitMix64 finaliser."""
-    values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return values ^ (values >> np.uint64(31))
 
 
 def falling(sizes: Ints, blocks: Iterable[int], taken: Iterable[int] = ()) -> float:

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, Mask, cross, groups, unique_rows
-from lrcr.exact.parfactors import Parfactor, Signatures, falling, scramble
+from lrcr.arrays import Floats, Ints, Mask, cross, groups, scramble, unique_rows
+from lrcr.exact.parfactors import Parfactor, Signatures, falling
 from lrcr.relaxation.batches import Clauses, Tables
 from lrcr.relaxation.forced import FREE
 from lrcr.shattering.network import Network

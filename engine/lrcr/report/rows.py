@@ -19,7 +19,6 @@ from lrcr.report.wording import Wording, atom_text
 from lrcr.shattering.blocks import Blocks, Tuples, equality_patterns, split_domains
 from lrcr.shattering.cloning import Member, query_helper
 from lrcr.shattering.network import Network
-from lrcr.shattering.rules import named_members
 
 #: A row, once it has been written out as JSON.
 _BYTES_PER_ROW = 1200
@@ -160,7 +159,7 @@ class Rows:
                 members.update(map(Member, predicate.domains, row))
         if ((network.blocks.sizes == 1).all() and self.ground) or not (members or whole):
             return network.blocks
-        return split_domains(network.model, members | named_members(network.rules), whole)
+        return split_domains(network.model, members | network.clones.named_members(), whole)
 
     def _require(self, predicate: Predicate, rows: float) -> None:
         if rows * _BYTES_PER_ROW > memory_limit():

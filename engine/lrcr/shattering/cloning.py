@@ -70,6 +70,12 @@ class Clones:
     #: Predicates of our own, each a function of the model's atoms.
     helpers: dict[str, Predicate] = field(default_factory=dict)
 
+    def named_members(self) -> set[Member]:
+        leaves = (own for statement in self.statements for own in statement.leaves)
+        return {
+            argument for own in leaves for argument in own.arguments if isinstance(argument, Member)
+        }
+
 
 def is_helper(predicate: str) -> bool:
     return predicate.startswith("#")

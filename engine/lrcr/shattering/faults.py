@@ -12,12 +12,12 @@ from lrcr.shattering.blocks import Blocks
 from lrcr.shattering.cloning import Leaf, Statement
 from lrcr.shattering.individuals import Individuals
 from lrcr.shattering.joins import UNBOUND, argument_blocks
-from lrcr.shattering.rules import Rule
 
 #: Peak use through compensation, for a piece of three atoms.
 BYTES_PER_PIECE = 1500
 #: Beyond this a double no longer counts individuals one by one.
 LARGEST_DOMAIN = 10**15
+_MOST_REASONS = 6
 
 
 def check_domains(model: Model, ground: bool, room: float) -> None:
@@ -47,7 +47,7 @@ def too_many_pieces(model: Model, statement: Statement, count: float, ground: bo
     return Error([model.diagnostic("error", "too-large", message, statement.span)])
 
 
-def violation(model: Model, rule: Rule, statement: Statement, blocks: Blocks, row: Ints) -> Error:
+def violation(model: Model, statement: Statement, blocks: Blocks, row: Ints) -> Error:
     """Name the hard formula, a grounding that breaks it, and the evidence on that grounding."""
     names = {name: Individuals(domain).name for name, domain in model.domains.items()}
     bindings = [
@@ -57,10 +57,15 @@ def violation(model: Model, rule: Rule, statement: Statement, blocks: Blocks, ro
     ]
     notes: list[Diagnostic] = []
     reasons = []
-    for leaf in rule.leaves:
+    for leaf in dict.fromkeys(each._replace(occurrence=-1) for each in statement.leaves[:1000]):
         if observed := _observed(model, leaf, blocks, row):
             reasons.append(observed[0])
             notes += observed[1]
+    # In a wide formula, the few atoms that are true are the likelier culprits.
+    if len(reasons) > _MOST_REASONS:
+        reasons.sort(key=lambda reason: not reason.endswith("true"))
+        reasons[_MOST_REASONS:] = [f"and {len(reasons) - _MOST_REASONS:,} more"]
+        notes = [note for note in notes if note.message in reasons]
     where = f" for {', '.join(bindings)}" if bindings else ""
     title = f"hard {statement.title}" if statement.formula >= 0 else statement.title
     message = (

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from lrcr.model.types import Model, Predicate
 from lrcr.shattering import propositions
-from lrcr.shattering.cloning import EQUALS, Clones, Leaf, Member
-from lrcr.shattering.propositions import Connective, Node, Proposition, combine, negate
+from lrcr.shattering.cloning import EQUALS, Clones, Leaf
+from lrcr.shattering.propositions import Connective, Node, Proposition, combine, negate, substitute
 
 # Widths are in thirds of an atom: a leaf that evidence always decides never reaches a table.
 _OPEN, _DECIDED = 3, 1
@@ -21,32 +21,30 @@ _PART = 4 * _OPEN
 
 @dataclass(frozen=True)
 class Rule:
-    """`defines` is the helper predicate that this rule only gives a value to, if any."""
+    """Below the root, leaf 0 is a helper atom, and it is true just where `helper` is."""
 
     statement: int
     hard: bool
     shape: Proposition
     leaves: tuple[Leaf, ...]
-    defines: str | None = None
+    helper: Proposition | None = None
+
+    @property
+    def only_defines(self) -> bool:
+        """Whether the rule asks nothing of its other atoms."""
+        shape = self.shape
+        return self.helper is not None and isinstance(shape, Node) and shape.connective == "iff"
 
 
-def narrow_rules(model: Model, clones: Clones) -> list[Rule]:
-    """Adds the helpers that it needs to `clones`."""
+def narrow_rules(model: Model, clones: Clones) -> list[list[Rule]]:
+    """Each statement's rules, the root last. Adds the helpers that they need to `clones`."""
     decided = {EQUALS} | {
         name
         for name, predicate in model.predicates.items()
         if predicate.closed
         and not (name in model.evidence and (model.evidence[name].values < 0).any())
     }
-    rules: list[Rule] = []
-    for place in range(len(clones.statements)):
-        rules += _Cutter(clones, place, decided).cut()
-    return rules
-
-
-def named_members(rules: list[Rule]) -> set[Member]:
-    arguments = (argument for rule in rules for leaf in rule.leaves for argument in leaf.arguments)
-    return {argument for argument in arguments if isinstance(argument, Member)}
+    return [_Cutter(clones, place, decided).cut() for place in range(len(clones.statements))]
 
 
 class _Cutter:
@@ -60,7 +58,7 @@ class _Cutter:
 
     def cut(self) -> list[Rule]:
         shape = self.statement.shape
-        self._add(shape if isinstance(shape, bool) else self._narrow(shape, True), root=True)
+        self._add(shape if isinstance(shape, bool) else self._narrow(shape, True))
         return self.rules
 
     def _width(self, shape: Proposition) -> int:
@@ -102,12 +100,21 @@ class _Cutter:
         self.leaves.append(Leaf(name, tuple(range(len(domains)))))
         helper = propositions.leaf(len(self.leaves) - 1)
         if connective == "one":
-            self._add(combine("one", [negate(helper), *parts]))
+            self._add(combine("one", [negate(helper), *parts]), combine("or", parts))
         else:
-            self._add(combine("iff", [helper, combine(connective, parts)]), defines=name)
+            value = combine(connective, parts)
+            self._add(combine("iff", [helper, value]), value)
         return helper
 
-    def _add(self, shape: Proposition, root: bool = False, defines: str | None = None) -> None:
-        leaves = tuple(self.leaves[number] for number in propositions.leaves(shape))
-        hard = self.statement.hard or not root
-        self.rules.append(Rule(self.place, hard, propositions.renumbered(shape), leaves, defines))
+    def _add(self, shape: Proposition, helper: Proposition | None = None) -> None:
+        order = propositions.leaves(shape)
+        numbers = {old: propositions.leaf(new) for new, old in enumerate(order)}
+        self.rules.append(
+            Rule(
+                self.place,
+                self.statement.hard or helper is not None,
+                substitute(shape, numbers),
+                tuple(self.leaves[number] for number in order),
+                None if helper is None else substitute(helper, numbers),
+            )
+        )

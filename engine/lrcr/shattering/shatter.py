@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrcr.arrays import Ints, row_keys, unique_rows
+from lrcr.arrays import Ints, unique_rows
 from lrcr.budget import Budget, memory_limit
 from lrcr.model.types import UNKNOWN, Model
 from lrcr.shattering import faults
 from lrcr.shattering.blocks import Blocks, Tuples, split_domains
-from lrcr.shattering.cloning import Clones, Leaf, Member, clone, is_helper
+from lrcr.shattering.cloning import Clones, Leaf, Member, clone
 from lrcr.shattering.individuals import Individuals
 from lrcr.shattering.joins import Join, TooManyPieces, Violated, argument_blocks
 from lrcr.shattering.network import Classes, Edges, Network, Pieces
@@ -24,7 +24,8 @@ from lrcr.shattering.propositions import (
     renumbered,
     truth_table,
 )
-from lrcr.shattering.rules import Rule, named_members, narrow_rules
+from lrcr.shattering.rules import Rule, narrow_rules
+from lrcr.shattering.trees import Tree
 
 _Found = list[tuple[Node, Tuples]]
 
@@ -33,28 +34,31 @@ def shatter(model: Model, ground: bool = False, budget: Budget | None = None) ->
     """With `ground`, every individual is a block, so that every piece is a ground formula."""
     individuals = {name: Individuals(domain) for name, domain in model.domains.items()}
     clones = clone(model, individuals)
-    rules = narrow_rules(model, clones)
+    trees = narrow_rules(model, clones)
     room = memory_limit() / faults.BYTES_PER_PIECE
     faults.check_domains(model, ground, room)
-    blocks = split_domains(model, named_members(rules), model.domains if ground else ())
+    blocks = split_domains(model, clones.named_members(), model.domains if ground else ())
     predicates = {**model.predicates, **clones.helpers}
     observations = {name: observe(model, each, blocks) for name, each in predicates.items()}
     settled = np.zeros(len(model.formulas))
     found: list[_Found] = []
-    for rule in rules:
-        statement = clones.statements[rule.statement]
+    budget = budget or Budget()
+    for statement, tree in zip(clones.statements, trees, strict=True):
         domains = [variable.domain for variable in statement.variables]
         try:
-            undecided = Join(rule, domains, blocks, observations, room).run(budget or Budget())
+            if len(tree) == 1:
+                undecided = [Join(tree[0], domains, blocks, observations, room).run(budget)]
+            else:
+                undecided = Tree(statement, tree, blocks, observations, room).run(budget)
         except Violated as violated:
-            raise faults.violation(model, rule, statement, blocks, violated.row) from None
+            raise faults.violation(model, statement, blocks, violated.row) from None
         except TooManyPieces as excess:
             raise faults.too_many_pieces(model, statement, excess.count, ground) from None
-        if not rule.hard:
-            settled[statement.formula] += undecided.true
-        found.append(undecided.pieces)
-        room -= sum(len(tuples) for _, tuples in undecided.pieces)
-    _drop_unused_helpers(rules, found)
+        if not statement.hard:
+            settled[statement.formula] += undecided[-1].true
+        found += [each.pieces for each in undecided]
+        room -= sum(len(tuples) for each in undecided for _, tuples in each.pieces)
+    rules = [rule for tree in trees for rule in tree]
     classes, pieces, edges = _Assembler(clones, blocks).assemble(rules, found)
     free = _free_atoms(model, classes, blocks)
     return Network(
@@ -70,25 +74,6 @@ def shatter(model: Model, ground: bool = False, budget: Budget | None = None) ->
         settled,
         free,
     )
-
-
-def _drop_unused_helpers(rules: list[Rule], found: list[_Found]) -> None:
-    """Where evidence decides a wide formula, its parts would only tie atoms together in vain."""
-    used: dict[str, list[Ints]] = {}
-    for rule, parts in zip(reversed(rules), reversed(found), strict=True):
-        if rule.defines is not None:
-            wanted = used.pop(rule.defines, [])
-            keys = row_keys(*(tuples.keys() for _, tuples in parts), *wanted) if parts else []
-            needed = np.concatenate([np.zeros(0, np.int64), *keys[len(parts) :]])
-            kept = (
-                (shape, t[np.isin(k, needed)]) for (shape, t), k in zip(parts, keys, strict=False)
-            )
-            parts[:] = [(shape, tuples) for shape, tuples in kept if len(tuples)]
-        for shape, tuples in parts:
-            for number in leaves(shape):
-                name = rule.leaves[number].predicate
-                if is_helper(name) and name != rule.defines:
-                    used.setdefault(name, []).append(tuples.keys())
 
 
 def _free_atoms(model: Model, classes: Classes, blocks: Blocks) -> float:

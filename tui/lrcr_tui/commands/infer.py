@@ -17,6 +17,7 @@ from lrcr_tui.watching import watching
 @click.argument("model")
 @model_options
 @inference_options
+@click.option("--session", "recovery", metavar="FILE", help="Resume a saved recovery.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print the marginals as CSV.")
 @click.option(
