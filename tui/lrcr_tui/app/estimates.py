@@ -1,0 +1,70 @@
+"""Work for idle time: scores, the cost of what is on screen, and the exact answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import lrcr
+from lrcr_tui.app.views import View
+from lrcr_tui.app.wording import reason
+
+Work = Callable[[lrcr.Session, Callable[[], bool]], None]
+
+
+def next_work(view: View, strategy: str, wanted: Sequence[range]) -> Work | None:
+    """The most urgent thing that `view` still lacks. Work takes the session and its stop hook."""
+    if strategy not in view.estimates.scores:
+        return partial(_score, view, strategy)
+    if missing := uncosted(view, wanted):
+        return partial(_cost, view, missing[0])
+    if view.shattering.exact is None and not view.shattering.unaffordable:
+        return partial(_solve_exactly, view)
+    return None
+
+
+def uncosted(view: View, wanted: Sequence[range]) -> list[range]:
+    return [
+        indices
+        for indices in wanted
+        if indices not in view.estimates.costs and view.count_recovered(indices) < len(indices)
+    ]
+
+
+def measure_errors(views: Iterable[View]) -> None:
+    for view in views:
+        if (exact := view.shattering.exact) and view.trace[-1].error is None:
+            view.trace[-1].error = view.result.divergence(exact)
+
+
+def _score(view: View, strategy: str, session: lrcr.Session, stopped: Callable[[], bool]) -> None:
+    # A status needs the gains, which the screen must never be the first to ask for.
+    view.result.scores("gain")
+    view.estimates.scores[strategy] = view.result.scores(strategy)
+
+
+def _cost(view: View, indices: range, session: lrcr.Session, stopped: Callable[[], bool]) -> None:
+    try:
+        view.estimates.costs[indices] = session.forecast(indices)
+    except lrcr.Error as error:
+        view.estimates.costs[indices] = reason(error)
+    except lrcr.Interrupted:
+        if not stopped():
+            view.estimates.costs[indices] = "even planning it takes longer than --time"
+
+
+def _solve_exactly(view: View, session: lrcr.Session, stopped: Callable[[], bool]) -> None:
+    shattering = view.shattering
+    try:
+        session.recover(shattering.clones, time=session.options.time)
+        shattering.exact = session.result
+    except lrcr.Error as error:
+        shattering.unaffordable = reason(error)
+        # A contradiction can hide from every approximation.
+        if any(
+            each.severity == "error" and each.code != "out-of-reach" for each in error.diagnostics
+        ):
+            raise
+    except lrcr.Interrupted:
+        if not stopped():
+            shattering.unaffordable = "it takes longer than --time"

@@ -1,0 +1,150 @@
+"""What the worker hands to the screen: one answer, and all that is needed to draw it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import lrcr
+
+
+class Group(NamedTuple):
+    """A formula, with the places of its occurrences among the session's clones."""
+
+    number: int
+    text: str
+    clones: range
+    equivalences: range
+
+
+class Shattering:
+    """What the views of one session share. `exact` is the reference that errors are taken from."""
+
+    def __init__(self, session: lrcr.Session) -> None:
+        self.model = session.model
+        self.clones = list(session.clones)
+        self.equivalences = session.equivalences
+        self.lines = {name: text.rstrip().split("\n") for name, text in self._files().items()}
+        self.groups: list[Group] = []
+        self.exact: lrcr.Result | None = None
+        #: Why there is no `exact`, once that is known.
+        self.unaffordable = ""
+        start = 0
+        for _, run in itertools.groupby(self.clones, lambda c: (c.formula, c.formula_span)):
+            own = list(run)
+            indices = range(own[0].equivalences.start, own[-1].equivalences.stop)
+            places = range(start, start := start + len(own))
+            self.groups.append(Group(own[0].formula, self._text(own[0]), places, indices))
+
+    def _files(self) -> dict[str, str]:
+        names = {self.model.file} | {c.formula_span.file for c in self.clones if c.formula_span}
+        return {name: self.model.sources.get(name, "") for name in names}
+
+    def _text(self, clone: lrcr.Clone) -> str:
+        if (span := clone.formula_span) is None:
+            return f"the constraint on {clone.predicate}"
+        lines = self.lines[span.file][span.line - 1 : span.end_line] or [""]
+        lines[-1] = lines[-1][: span.end_column - 1]
+        lines[0] = lines[0][span.column - 1 :]
+        return " ".join(" ".join(lines).split())
+
+
+@dataclass
+class Point:
+    """One answer in Figure 1. `error` is filled in when the exact answer is known."""
+
+    share: float
+    change: float | None
+    converged: bool
+    error: float | None = None
+
+
+@dataclass
+class Estimates:
+    """Worked out in idle time. A cost is the largest table's entries, or why there is none."""
+
+    scores: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    costs: dict[range, int | str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`start` is the answer at the BP end, and `previous` the one before the last step.
+
+    `trace` leads from the first to this one, and `earlier` is the trace before the last reset.
+    `answers` holds the rows of each atom or predicate that was added as a query.
+    """
+
+    shattering: Shattering
+    result: lrcr.Result
+    recovered: NDArray[np.bool_]
+    start: lrcr.Result
+    previous: lrcr.Result | None
+    seconds: float
+    trace: tuple[Point, ...]
+    earlier: tuple[Point, ...] = ()
+    answers: Mapping[str, Answers] = field(default_factory=dict)
+    estimates: Estimates = field(default_factory=Estimates)
+
+    def count_recovered(self, indices: range) -> int:
+        return int(np.count_nonzero(self.recovered[indices.start : indices.stop]))
+
+    def rows(self, query: str | None = None) -> Answers:
+        """The answers to `query`, or to the model's own."""
+
+        def rows(result: lrcr.Result) -> Sequence[lrcr.Marginal]:
+            return result.marginals if query is None else result.query(query)
+
+        return Answers(rows(self.result), rows(self.start), rows(self.previous or self.result))
+
+
+class Answers(NamedTuple):
+    """The same rows at three moments."""
+
+    now: Sequence[lrcr.Marginal]
+    start: Sequence[lrcr.Marginal]
+    previous: Sequence[lrcr.Marginal]
+
+
+def first_view(shattering: Shattering, result: lrcr.Result, seconds: float) -> View:
+    trace = (Point(result.ground_fraction, None, result.converged),)
+    return View(shattering, result, result.is_recovered(), result, None, seconds, trace)
+
+
+def next_view(view: View, result: lrcr.Result, step: lrcr.Step) -> View:
+    trace = (*view.trace, Point(result.ground_fraction, step.change, result.converged))
+    seconds = view.seconds + step.seconds
+    recovered = result.is_recovered()
+    return View(
+        view.shattering, result, recovered, view.start, view.result, seconds, trace, view.earlier
+    )
+
+
+class History:
+    """Undo and redo. A view holds a compiled plan, so a large model keeps fewer."""
+
+    def __init__(self, view: View) -> None:
+        self.views = [view]
+        self._place = 0
+        self._most = max(4, min(500, 3_000_000 // max(view.result.total, 1)))
+
+    @property
+    def view(self) -> View:
+        return self.views[self._place]
+
+    def push(self, view: View) -> None:
+        self.views = [*self.views[: self._place + 1], view][-self._most :]
+        self._place = len(self.views) - 1
+
+    def amend(self, view: View) -> None:
+        self.views[self._place] = view
+
+    def move(self, by: int) -> bool:
+        if possible := 0 <= self._place + by < len(self.views):
+            self._place += by
+        return possible
