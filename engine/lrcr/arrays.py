@@ -90,6 +90,11 @@ def cross(choices: list[Ints]) -> Ints:
     return rows.reshape(math.prod(shape), len(choices))
 
 
+def bit_rows(width: int) -> Ints:
+    """The joint values of `width` atoms, in the order of a table's entries."""
+    return (np.arange(2**width)[:, None] >> np.arange(width)[::-1]) & 1
+
+
 def sum_by(index: Ints, weights: Floats, size: int) -> Floats:
     return np.bincount(index.ravel(), weights.ravel(), size).astype(np.float64, copy=False)
 

@@ -24,7 +24,9 @@ def finite(values: Floats) -> Floats:
 
 
 def log_sum(values: Floats, axis: int | tuple[int, ...]) -> Floats:
-    if values.size <= 1024:
+    if isinstance(axis, int) and values.shape[axis] == 1:
+        return values.squeeze(axis)
+    if values.size <= 512:
         return np.asarray(np.logaddexp.reduce(values, axis=axis))
     top = finite(values.max(axis=axis, keepdims=True))
     shifted = values - top
@@ -37,9 +39,9 @@ def normalised(values: Floats, axis: int) -> Floats:
 
 
 def log_probabilities(logits: Floats) -> Floats:
-    """log Pr(false) and log Pr(true), along a new last axis."""
+    """log Pr(false) and log Pr(true), along a new first axis."""
     tail = np.log1p(np.exp(-np.abs(logits)))
-    return np.stack([np.minimum(-logits, 0) - tail, np.minimum(logits, 0) - tail], axis=-1)
+    return np.stack([np.minimum(-logits, 0) - tail, np.minimum(logits, 0) - tail])
 
 
 def probability(logits: Floats) -> Floats:

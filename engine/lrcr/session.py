@@ -15,18 +15,18 @@ from lrcr.arrays import Ints, Mask
 from lrcr.budget import Budget, Interrupted, OutOfReach
 from lrcr.compensation.iteration import Compensation, compensate
 from lrcr.compensation.solver import Solver
+from lrcr.compensation.start import prepare
 from lrcr.diagnostics import Diagnostic, Error
 from lrcr.model.types import Model
 from lrcr.options import Options
 from lrcr.recovery.planner import Obstacles, Planner
-from lrcr.relaxation.forced import Contradiction, propagate
+from lrcr.relaxation.forced import Contradiction
 from lrcr.report import notices
 from lrcr.report.equivalences import Clone, Equivalence, Partitions
 from lrcr.report.lazy import Lazy
 from lrcr.report.result import FORMAT, Result
 from lrcr.report.rows import Rows
 from lrcr.report.steps import Progress, Step, record
-from lrcr.shattering.shatter import shatter
 
 #: However small the budget, the first answer may take this many seconds.
 _GRACE = 1.0
@@ -57,13 +57,10 @@ class Session:
         self._stop_hook = stop or (lambda: False)
         self._stopped = False
         started = monotonic()
-        ground = self._options.engine == "ground"
-        budget = self._budget(None)
-        self._network = shatter(model, ground, budget)
-        self._partitions = Partitions(self._network)
         self._weights = np.array([formula.weight or 0.0 for formula in model.formulas])
-        with self._explained():
-            self._forced = propagate(self._network, budget)
+        with self._explained(model):
+            self._network, self._forced = prepare(model, self._options, self._budget(None))
+        self._partitions = Partitions(self._network)
         self._shattering_seconds = monotonic() - started
         self._rows: Rows | None = None
         self._result: Result | None = None
@@ -174,7 +171,7 @@ class Session:
         if (last := self._result) is None:
             self._weights = changed
             return self._first_answer(self._budget(time))
-        with self._explained(), self._refused():
+        with self._explained(self.model), self._refused():
             solver, report = last._state.solver, self._reporter(last._state.solver)
             state = compensate(
                 solver, changed, self._options, self._budget(time), last._state, report
@@ -226,13 +223,13 @@ class Session:
         return Error([self.model.diagnostic("error", code, message)])
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explained(self, model: Model) -> Iterator[None]:
         try:
             yield
         except Contradiction:
             from lrcr.recovery.contradictions import explain
 
-            raise explain(self.model, self._options.max_table) from None
+            raise explain(model, self._options.max_table) from None
 
     @contextmanager
     def _refused(self) -> Iterator[None]:
@@ -279,7 +276,7 @@ class Session:
         self, solver: Solver, budget: Budget, must_answer: bool = False
     ) -> Compensation:
         start = self._result._state if self._result else None
-        with self._explained():
+        with self._explained(self.model):
             report = self._reporter(solver)
             return compensate(
                 solver, self._weights, self._options, budget, start, report, must_answer

@@ -52,7 +52,7 @@ class Compensation:
     def log_z(self) -> float:
         """log Z(relaxed) - Σ n'·log(1 + e^(u + w')), with the clones' normalisers cancelled."""
         relaxed = self.solver.relaxation.relaxed
-        false, true = log_probabilities(self.clones[relaxed]).T
+        false, true = log_probabilities(self.clones[relaxed])
         u, high = self.originals[relaxed], true > false
         terms = tilt(np.maximum(false, true), np.minimum(false, true), np.where(high, -u, u))
         counts = self.solver.network.clone_counts[relaxed]

@@ -9,13 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lrcr.arrays import Floats, Ints, Mask, starts_of_runs, sum_by
-from lrcr.budget import Budget
+from lrcr.budget import Budget, OutOfReach
 from lrcr.exact.parfactors import Problem
 from lrcr.exact.plan import compile_plan
 from lrcr.logspace import finite
 from lrcr.relaxation.forced import FREE, Contradiction
 from lrcr.relaxation.relaxed import Relaxation
 from lrcr.shattering.network import Network
+
+#: For each member of a block, the most that rounding adds to a log weight.
+_SLACK = 1e-15
+_DIGITS = 1e-8
 
 
 class Solution(NamedTuple):
@@ -39,9 +43,11 @@ class Solver:
         self.recovered = recovered
         self.max_table = max_table
         self.relaxation = relaxation = Relaxation(network, recovered, forced)
+        self._skolem = network.skolem_classes()
         problem = Problem(
             scopes=relaxation.scopes,
             classes=len(network.classes),
+            skolem=self._skolem,
             size=relaxation.size,
             block_sizes=network.blocks.sizes,
             block_domains=network.blocks.domains,
@@ -55,7 +61,9 @@ class Solver:
     @property
     def seconds(self) -> float:
         """A rough forecast for one call of `solve`."""
-        return self.plan.seconds + 1e-7 * len(self.network.edges) + 5e-4
+        return (
+            self.plan.seconds * (1 + 2 * self.plan.signed) + 1e-7 * len(self.network.edges) + 5e-4
+        )
 
     @cached_property
     def _layout(self) -> tuple[Ints, Ints, Floats, Ints]:
@@ -71,6 +79,27 @@ class Solver:
 
     def solve(self, weights: Floats, clones: Floats, originals: Floats, budget: Budget) -> Solution:
         """`weights` is by formula, `clones` (w') by edge, and `originals` (w, summed) by class."""
+        solution = self._solve(weights, clones, originals, 0.0, budget)
+        if self.plan.signed:
+            slack = _SLACK * float(self.network.blocks.sizes.max(initial=10))
+            self._guard_digits(solution, self._solve(weights, clones, originals, slack, budget))
+        if solution.log_z == -math.inf:
+            raise Contradiction
+        return solution
+
+    def _guard_digits(self, solution: Solution, perturbed: Solution) -> None:
+        """Refuse an answer that rounding in its subtractions could have moved."""
+        own = self.network.classes.reported
+        ours, theirs = (
+            np.hstack([each.log_z, each.logits[own], each.messages])
+            for each in (solution, perturbed)
+        )
+        if not np.allclose(ours, theirs, rtol=_DIGITS, atol=_DIGITS):
+            raise OutOfReach("lifting its quantifier subtracts numbers that are too nearly equal")
+
+    def _solve(
+        self, weights: Floats, clones: Floats, originals: Floats, slack: float, budget: Budget
+    ) -> Solution:
         network, relaxation = self.network, self.relaxation
         table_of, starts, groundings, alone = self._layout
         tables = np.zeros(relaxation.size)
@@ -80,11 +109,10 @@ class Solver:
         summed = []
         for batch in relaxation.batches:
             budget.check()
-            piece_weights = by_formula[network.pieces.formulas[batch.pieces]]
-            result = batch.solver.sum_out(piece_weights, clones[batch.clones])
+            result = batch.solver.sum_out(by_formula[batch.formulas], clones[batch.clones])
             summed.append(result.messages)
-            terms.append(float((result.constants * network.pieces.counts[batch.pieces]).sum()))
-            powers = result.tables * batch.exponents[:, None]
+            terms.append(float(result.constants @ batch.counts))
+            powers = result.tables * batch.exponents
             if batch.targets.size:
                 np.add.at(tables, batch.targets.ravel(), powers.ravel())
             else:
@@ -96,22 +124,20 @@ class Solver:
         terms.append(float((top * groundings).sum()))
         tables -= finite(top)[table_of]
 
-        log_z, marginals = self.plan.run(tables, budget)
+        log_z, marginals = self.plan.run(tables, slack, budget)
         totals = np.logaddexp(own[alone, 0], own[alone, 1])
         log_z = math.fsum([*terms, log_z, float((totals * groundings[alone]).sum())])
         if log_z == -math.inf:
-            raise Contradiction
+            return Solution(log_z, np.zeros(len(originals)), np.zeros(len(clones)))
         by_class = marginals[: own.size].reshape(-1, 2)
         by_class[alone] = own[alone] - totals[:, None]
+        # A Skolem atom has no probability.
+        by_class[list(self._skolem)] = 0
         messages = np.zeros(len(clones))
         for batch, tell in zip(relaxation.batches, summed, strict=True):
             if batch.clones.size:
                 budget.check()
-                known = (
-                    marginals[batch.targets]
-                    if batch.targets.size
-                    else np.zeros((len(batch.pieces), 1))
-                )
+                known = marginals[batch.targets] if batch.targets.size else np.zeros((1, 1))
                 messages[batch.clones] = tell(known)
         logits = by_class[:, 1] - by_class[:, 0]
         logits[alone] = own[alone, 1] - own[alone, 0]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lrcr.arrays import Ints, cross, find, unique_rows
+from lrcr.arrays import Ints, Mask, cross, find, unique_rows
 from lrcr.budget import amount
 from lrcr.exact.counting import Counting, Part, Reading, can_prune
 from lrcr.exact.histograms import Space
@@ -177,10 +177,17 @@ class Cells:
         # With no possible cell Z is zero, and any one cell says so.
         self.cells[block] = everything[possible] if possible.any() else everything[:1]
 
+    def _negative(self, block: int) -> Mask:
+        negative = np.zeros(len(self.cells[block]), bool)
+        for variable, own in self.closure.blocks.items():
+            if own == block and variable in self.draft.negative:
+                negative ^= self.draft.negative[variable][self.digits[variable][self.cells[block]]]
+        return negative
+
     def _equal_cells(self, block: int) -> Ints:
         """Cells are equal if no parfactor that reaches beyond one individual tells them apart."""
         count = len(self.cells[block])
-        rows = [np.zeros((count, 1), np.uint64)]
+        rows = [self._negative(block)[:, None].astype(np.uint64)]
         for factor in self.couplings:
             if block in (blocks := self._counted_blocks(factor)):
                 labels = self.draft.signatures(factor).labels[
@@ -209,7 +216,9 @@ class Cells:
         first, _ = unique_rows(np.column_stack([(terms >= 0).sum(axis=1), terms]))
         sizes = self.draft.problem.block_sizes
         left = tuple(int(sizes[b]) - self.closure.context.count(b) for b in self.blocks)
-        return Space(left, blocks, terms[first])
+        negative = np.zeros(len(blocks), bool)
+        negative[self.merged] = np.concatenate([self._negative(block) for block in self.blocks])
+        return Space(left, blocks, terms[first], negative)
 
     def _scopes(self) -> list[tuple[dict[Atom, int], list[Parfactor]]]:
         """For each output, the atoms beside the histogram and the parfactors that it takes."""
@@ -230,7 +239,8 @@ class Cells:
         draft, context = self.draft, self.closure.context
         histogram: dict[Atom, int] = {}
         if not self.summed:
-            variable = draft.new_variable(next(iter(self.closure.places)))
+            signs = self.space.signs(self.space.everything) if self.space.negative.any() else None
+            variable = draft.new_variable(next(iter(self.closure.places)), signs)
             histogram[variable, tuple(range(len(context)))] = self.space.count
         parts = []
         for ranges, factors in self.scopes:

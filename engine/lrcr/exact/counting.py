@@ -14,7 +14,8 @@ from lrcr.budget import Budget, OutOfReach
 from lrcr.exact import pruning
 from lrcr.exact.histograms import Space
 from lrcr.exact.parfactors import Parfactor, Pass, Result, Signatures
-from lrcr.logspace import finite, log_sum
+from lrcr.exact.signs import signed, signed_sum
+from lrcr.logspace import finite
 
 #: With fewer entries than this, the full sum is quicker than the search.
 _PRUNE_ABOVE = 20_000
@@ -101,10 +102,6 @@ class Counting:
     def signatures(self, of: Callable[[Parfactor], Signatures]) -> None:
         return None
 
-    @cached_property
-    def _everything(self) -> Ints:
-        return self.space.within(*self.space.whole())[0]
-
     def _histograms(self, weights: Floats, budget: Budget) -> Ints:
         if self._pruned:
             contexts = self.parts[0].contexts
@@ -115,9 +112,9 @@ class Counting:
                 return counts
             if self._entries > self.max_table:
                 raise self.refusal
-        return self._everything
+        return self.space.everything
 
-    def run(self, tables: Floats, budget: Budget) -> Pass:
+    def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
         space = self.space
         own = np.zeros(len(self.merged))
         for prior in self.priors:
@@ -138,8 +135,8 @@ class Counting:
             if self.summed:
                 peak = finite(joint.max(axis=0))
                 conditional = (joint - peak).astype(np.float64)
-                total = log_sum(conditional, 0)
-                conditional -= finite(total)
+                total = signed_sum(conditional, space.signs(counts), slack).copy()
+                conditional -= np.where(np.isinf(total), np.inf, total)
                 joint = peak + total
             output, power, groundings = part.result
             joint = joint + (common - common.max())
@@ -152,12 +149,15 @@ class Counting:
             for place, (part, (counts, conditional)) in enumerate(
                 zip(self.parts, passes, strict=True)
             ):
-                joint = marginals[part.result.factor.entries].reshape(-1, part.contexts)
-                joint = joint if conditional is None else joint + conditional
-                expected = space.log_expected(counts, joint, budget)
-                for reading in part.readings + (self.priors if place == 0 else []):
-                    if reading.factor.owner:
-                        _fill(reading, expected, within, marginals)
+                joint = marginals[:, part.result.factor.entries]
+                joint = joint.reshape(len(marginals), -1, part.contexts)
+                if conditional is not None:
+                    joint = signed(joint + conditional, space.signs(counts))
+                for marginal, own in zip(marginals, joint, strict=True):
+                    expected = space.log_expected(counts, own, budget) - self._log_tuples
+                    for reading in part.readings + (self.priors if place == 0 else []):
+                        if reading.factor.owner:
+                            _fill(reading, expected, within, marginal)
 
         return Pass(log_z, backward)
 
@@ -184,6 +184,14 @@ class Counting:
         members = [np.flatnonzero(family == number) for number in range(len(first))]
         return [(terms, orders[terms, None], float(totals[terms[0]])) for terms in members]
 
+    @cached_property
+    def _log_tuples(self) -> Floats:
+        """For each term, the tuples of individuals that it could hold."""
+        totals = np.empty((len(self.space.terms), 1))
+        for terms, _, total in self._families:
+            totals[terms] = math.log(total)
+        return totals
+
     def _take_out_common(self, weights: Floats) -> Floats:
         """What every tuple contributes whatever its cells: left in, it would swamp the rest."""
         common = np.zeros(weights.shape[1], self.space.real)
@@ -199,4 +207,4 @@ def _fill(reading: Reading, expected: Floats, within: Floats, marginals: Floats)
     own = np.full(reading.factor.size, -np.inf)
     entries = np.broadcast_to(reading.entries - reading.factor.offset, joint.shape)
     np.logaddexp.at(own, entries, joint)
-    marginals[reading.factor.entries] = own - finite(log_sum(own, 0))
+    marginals[reading.factor.entries] = own

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, scramble, spread, starts_of_runs, sum_by
+from lrcr.arrays import Floats, Ints, Mask, scramble, spread, starts_of_runs, sum_by
 from lrcr.budget import Budget
 from lrcr.exact.parfactors import (
     Atom,
@@ -19,6 +19,7 @@ from lrcr.exact.parfactors import (
     Result,
     Signatures,
 )
+from lrcr.exact.signs import signed, signed_sum
 from lrcr.logspace import finite, log, log_sum
 
 #: Up to this size a step costs more in calls than in arithmetic, and joins a layer.
@@ -27,12 +28,16 @@ SMALL = 512
 
 @dataclass(frozen=True, slots=True)
 class Elimination:
-    """The product has `shape`, and its leading axes are summed out. `axes` places each input."""
+    """The product has `shape`, and its leading axes are summed out. `axes` places each input.
+
+    `negative` marks the joint values of those axes that weigh -1.
+    """
 
     inputs: list[Parfactor]
     axes: list[tuple[int, ...]]
     shape: tuple[int, ...]
     result: Result
+    negative: Mask | None
 
     @property
     def outputs(self) -> list[Parfactor]:
@@ -47,37 +52,37 @@ class Elimination:
         size = self.largest
         return size * (len(self.inputs) + 3) * (4 if size <= SMALL else 0.5) + 300
 
-    def _placed(self, table: Floats, place: int) -> Floats:
-        axes = self.axes[place]
-        view = table.reshape(self.inputs[place].shape).transpose(np.argsort(axes))
-        return view.reshape([size if axis in axes else 1 for axis, size in enumerate(self.shape)])
+    def _placed(self, tables: Floats, place: int) -> Floats:
+        """A view of an input that lines up with the product, after any leading axis."""
+        factor, axes, lead = self.inputs[place], self.axes[place], tables.shape[:-1]
+        view = tables[..., factor.entries].reshape(-1, *factor.shape)
+        shape = [size if axis in axes else 1 for axis, size in enumerate(self.shape)]
+        return view.transpose(0, *(np.argsort(axes) + 1)).reshape(*lead, *shape)
 
-    def _tree(self) -> list[int]:
-        return sorted(range(len(self.inputs)), key=lambda place: self.inputs[place].size)
-
-    def run(self, tables: Floats, budget: Budget) -> Pass:
+    def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
         output, power, groundings = self.result
         # Small inputs first, so that the product stays small for as long as it can.
-        order = self._tree()
+        order = sorted(range(len(self.inputs)), key=lambda place: self.inputs[place].size)
         product = np.zeros((1,) * len(self.shape))
         shapes = []
         for place in order:
             budget.check()
-            product = product + self._placed(tables[self.inputs[place].entries], place)
+            product = product + self._placed(tables, place)
             shapes.append(product.shape)
         product = product.reshape(-1, output.size)
-        total = log_sum(product, 0)
-        product -= finite(total)
+        total = signed_sum(product, self.negative, slack).copy()
+        product -= np.where(np.isinf(total), np.inf, total)
         top = float(total.max())
         tables[output.entries] = (total - (top if top > -math.inf else 0)) * power
 
         def backward(marginals: Floats) -> None:
-            joint = np.add(product, marginals[output.entries], out=product).reshape(self.shape)
+            joint = signed(product + marginals[:, None, output.entries], self.negative)
+            joint = joint.reshape(-1, *self.shape)
             for place, shape in zip(reversed(order), reversed(shapes), strict=True):
                 budget.check()
-                joint = _marginal(joint, shape)
-                if (factor := self.inputs[place]).owner:
-                    view = self._placed(marginals[factor.entries], place)
+                joint = _marginal(joint, (len(joint), *shape))
+                if self.inputs[place].owner:
+                    view = self._placed(marginals, place)
                     view[...] = _marginal(joint, view.shape)
 
         return Pass(top * power * groundings, backward)
@@ -91,6 +96,8 @@ class Elimination:
         rows = (-1, self.result.factor.size)
         total = (scramble(labels + np.uint64(1)) * possible).reshape(rows).sum(0, dtype=np.uint64)
         own = scramble(np.full(1, self.result.factor.offset, np.uint64))
+        if self.negative is not None:
+            total = np.arange(len(total), dtype=np.uint64)
         return Signatures(scramble(total ^ own), np.asarray(possible.reshape(rows).any(axis=0)))
 
 
@@ -99,14 +106,15 @@ def _marginal(joint: Floats, shape: tuple[int, ...]) -> Floats:
     summed = [axis for axis, size in enumerate(shape) if size != joint.shape[axis]]
     if not summed:
         return joint
-    weights = np.exp(joint)
+    with np.errstate(over="ignore"):
+        weights = np.exp(joint)
     for axis in summed:
         # Three long axes at a time: numpy is slow over many axes of length two.
         before = math.prod(weights.shape[:axis])
         rows = weights.reshape(before, weights.shape[axis], -1)
         total = rows[:, 0] + rows[:, 1] if rows.shape[1] == 2 else rows.sum(axis=1)
         weights = total.reshape((*weights.shape[:axis], 1, *weights.shape[axis + 1 :]))
-    if weights.min() > 1e-280:
+    if weights.min() > 1e-280 and weights.max() < 1e280:
         return log(weights)
     return log_sum(joint, tuple(summed)).reshape(shape)
 
@@ -130,7 +138,10 @@ def eliminate(
     result = draft.new_table(kept, blocks)
     if symmetries > 1:
         result = result._replace(power=result.power / symmetries)
-    draft.add(Elimination(inputs, axes, tuple(ranges.values()), result))
+    negative = draft.negative.get(variable)
+    if negative is not None:
+        negative = functools.reduce(np.logical_xor.outer, [negative] * len(summed)).ravel()
+    draft.add(Elimination(inputs, axes, tuple(ranges.values()), result, negative))
     return result.factor
 
 
@@ -142,7 +153,7 @@ def _entry_of(shape: tuple[int, ...], axes: tuple[int, ...]) -> Ints:
     return np.broadcast_to(placed, shape).ravel()
 
 
-@lru_cache(maxsize=16384)
+@functools.lru_cache(maxsize=16384)
 def _by_output(shape: tuple[int, ...], axes: tuple[int, ...], outputs: int) -> Ints:
     return _entry_of(shape, axes).reshape(-1, outputs).T.ravel()
 
@@ -179,7 +190,7 @@ class Layer:
         self.gather_starts = starts_of_runs(self.reads[order])
         self.fills = self.reads[order][self.gather_starts]
 
-    def run(self, tables: Floats, budget: Budget) -> Pass:
+    def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
         product = sum_by(self.adds, tables[self.reads], self.size)
         total = np.logaddexp.reduceat(product, self.output_starts)
         top = np.maximum.reduceat(total, self.step_starts)
@@ -187,10 +198,8 @@ class Layer:
         conditional = product - finite(total)[self.output_of]
 
         def backward(marginals: Floats) -> None:
-            if len(self.fills):
-                joint = conditional + marginals[self.outputs][self.output_of]
-                marginals[self.fills] = np.logaddexp.reduceat(
-                    joint[self.gathers], self.gather_starts
-                )
+            for part in marginals if len(self.fills) else ():
+                joint = conditional + part[self.outputs][self.output_of]
+                part[self.fills] = np.logaddexp.reduceat(joint[self.gathers], self.gather_starts)
 
         return Pass(float((top * self.shares).sum()), backward)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, spread
+from lrcr.arrays import Floats, Ints, Mask, spread
 from lrcr.budget import Budget
 from lrcr.logspace import finite, log, log_factorial, log_sum
 
@@ -26,6 +26,8 @@ class Space:
     sizes: tuple[int, ...]
     blocks: Ints
     terms: Ints
+    #: The cells that weigh -1.
+    negative: Mask
 
     @cached_property
     def cells(self) -> list[slice]:
@@ -50,6 +52,14 @@ class Space:
         """For each place of each term, how many earlier places hold the same cell."""
         same = self.terms[:, :, None] == self.terms[:, None, :]
         return np.where(self.terms < 0, 0, np.tril(same, -1).sum(axis=2))
+
+    @cached_property
+    def everything(self) -> Ints:
+        return self.within(*self.whole())[0]
+
+    def signs(self, counts: Ints) -> Mask | None:
+        """The histograms that weigh -1, if any can."""
+        return counts[:, self.negative].sum(axis=1) % 2 == 1 if self.negative.any() else None
 
     def whole(self) -> tuple[Ints, Ints]:
         """The box that holds every histogram."""

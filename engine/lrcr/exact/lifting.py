@@ -178,13 +178,17 @@ class Lifter:
         split = [place for place, own in enumerate(factor.blocks) if own == block]
         kept = [place for place, own in enumerate(factor.blocks) if own != block]
         blocks = tuple(factor.blocks[place] for place in kept)
-        owner = factor.owner
+        owner, negative = factor.owner, self.draft.negative
         for members in itertools.permutations(range(size), len(split)):
             atoms = []
             for variable, places in factor.atoms:
                 key = (variable, *(members[split.index(p)] for p in places if p in split))
                 if key not in variables:
-                    variables[key] = self.draft.new_variable(variable) if key[1:] else variable
+                    variables[key] = (
+                        self.draft.new_variable(variable, negative.get(variable))
+                        if key[1:]
+                        else variable
+                    )
                 atoms.append((variables[key], tuple(kept.index(p) for p in places if p in kept)))
             yield Parfactor(factor.offset, factor.shape, blocks, tuple(atoms), owner)
             owner = False

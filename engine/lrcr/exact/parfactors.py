@@ -80,7 +80,8 @@ class Step(Protocol):
     def cost(self) -> float:
         """Work, in units of about ten nanoseconds."""
 
-    def run(self, tables: Floats, budget: Budget) -> Pass: ...
+    def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
+        """`slack` perturbs every subtraction, to show how much the result depends on rounding."""
 
     def signatures(self, of: Callable[[Parfactor], Signatures]) -> Signatures | None:
         """Those of its one output, or None if nothing is known."""
@@ -88,10 +89,14 @@ class Step(Protocol):
 
 @dataclass(frozen=True)
 class Problem:
-    """Variables below `classes` are atom classes, with their own tables first in the layout."""
+    """Variables below `classes` are atom classes, with their own tables first in the layout.
+
+    `skolem` gives the blocks of each class that weighs -1 when true.
+    """
 
     scopes: list[Parfactor]
     classes: int
+    skolem: dict[int, tuple[int, ...]]
     size: int
     block_sizes: Ints
     block_domains: tuple[str, ...]
@@ -118,6 +123,8 @@ class Draft:
     steps: list[Step] = field(default_factory=list)
     #: For each variable that the solver made, the class that it comes from.
     origins: list[int] = field(default_factory=list)
+    #: The values at which a variable weighs -1, for those that have any.
+    negative: dict[int, Mask] = field(default_factory=dict)
     _makers: dict[int, Step] = field(default_factory=dict)
     _signatures: dict[int, Signatures] = field(default_factory=dict)
 
@@ -126,9 +133,12 @@ class Draft:
         for output in step.outputs:
             self._makers[output.offset] = step
 
-    def new_variable(self, source: int) -> int:
+    def new_variable(self, source: int, negative: Mask | None) -> int:
+        variable = self.problem.classes + len(self.origins)
         self.origins.append(self._origin(source))
-        return self.problem.classes + len(self.origins) - 1
+        if negative is not None:
+            self.negative[variable] = negative
+        return variable
 
     def _origin(self, variable: int) -> int:
         classes = self.problem.classes

@@ -14,6 +14,7 @@ from lrcr.exact.elimination import SMALL, Elimination, Layer
 from lrcr.exact.lifting import Lifter, Policy
 from lrcr.exact.ordering import eliminate_ground
 from lrcr.exact.parfactors import Draft, Parfactor, Problem, Step
+from lrcr.exact.signs import net
 
 #: A plan that is cheaper than this is not worth compiling a rival to.
 _GOOD_ENOUGH = 4e6
@@ -29,6 +30,7 @@ class Plan:
         self.cost = sum(step.cost for step in draft.steps)
         self.largest = max((step.largest for step in draft.steps), default=2)
         self._steps = draft.steps
+        self.signed = bool(draft.negative)
 
     @property
     def seconds(self) -> float:
@@ -53,7 +55,7 @@ class Plan:
             depth.update((factor.offset, level + 1) for factor in step.outputs)
             if level == len(levels):
                 levels.append(([], []))
-            if isinstance(step, Elimination) and step.largest <= SMALL:
+            if isinstance(step, Elimination) and step.largest <= SMALL and step.negative is None:
                 levels[level][0].append(step)
             else:
                 levels[level][1].append(step)
@@ -62,36 +64,41 @@ class Plan:
             schedule += [Layer(small), *large] if small else large
         return schedule
 
-    def run(self, inputs: Floats, budget: Budget) -> tuple[float, Floats]:
+    def run(self, inputs: Floats, slack: float, budget: Budget) -> tuple[float, Floats]:
         """log Z, and the log marginal of each input table. The marginals are void if Z is zero."""
         tables = np.empty(self.size)
         tables[: len(inputs)] = inputs
-        # Zero is the marginal of a table with no atoms.
-        marginals = np.zeros(self.size)
+        # A table with no atoms has the marginal 1, which is all positive.
+        marginals = np.zeros((1 + self.signed, self.size))
+        marginals[1:] = -np.inf
         passes = []
         for step in self._schedule:
             budget.check()
-            passes.append(step.run(tables, budget))
+            passes.append(step.run(tables, slack, budget))
         log_z = math.fsum(done.log_z for done in passes)
         while passes and log_z > -math.inf:
             budget.check()
             passes.pop().backward(marginals)
-        return log_z, marginals[: len(inputs)]
+        own = marginals[:, : len(inputs)]
+        return log_z, net(own[0], own[1], slack) if self.signed else own[0]
 
 
 def compile_plan(problem: Problem) -> Plan:
     """The cheapest plan that any policy finds. Raises OutOfReach if there is none."""
-    own: dict[int, Parfactor] = {}
+    coupled = dict(problem.skolem)
     for scope in problem.scopes:
         for variable, places in scope.atoms:
-            if variable not in own:
-                blocks = tuple([scope.blocks[place] for place in places])
-                atom = variable, tuple(range(len(places)))
-                own[variable] = Parfactor(2 * variable, (2,), blocks, (atom,))
+            if variable not in coupled:
+                coupled[variable] = tuple([scope.blocks[place] for place in places])
+    own = {
+        variable: Parfactor(2 * variable, (2,), blocks, ((variable, tuple(range(len(blocks)))),))
+        for variable, blocks in coupled.items()
+    }
     plans: list[Plan] = []
     refusals: list[OutOfReach] = []
     for policy in get_args(Policy):
         draft = Draft(problem, problem.size)
+        draft.negative = dict.fromkeys(problem.skolem, np.array([False, True]))
         lifter = Lifter(draft, [*own.values(), *problem.scopes], policy)
         chose = True
         try:

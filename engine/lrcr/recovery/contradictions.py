@@ -118,7 +118,7 @@ def _rows(facts: Facts, rows: list[int]) -> Facts:
 def _impossible(model: Model, max_table: int, budget: Budget) -> bool:
     """True only where that is proved."""
     try:
-        network = shatter(model, budget=budget)
+        network = shatter(model, budget=budget, skolemize=True)
         everything = np.ones(network.edges.equivalences, bool)
         solver = Solver(network, everything, propagate(network, budget), max_table, budget)
         zeros = (np.zeros(len(part)) for part in (model.formulas, network.edges, network.classes))

@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, cross, distinct, groups, sum_by, unique_rows
+from lrcr.arrays import Floats, Ints, bit_rows, distinct, groups, sum_by, unique_rows
 from lrcr.compensation.iteration import Compensation
 from lrcr.logspace import finite, log_probabilities, normalised
 
@@ -43,13 +43,11 @@ def _correlations(state: Compensation) -> tuple[Ints, Ints, Ints, Floats]:
     found: list[tuple[Ints, Ints, Ints, Floats]] = [(none, none, none, np.zeros(0))]
     for chosen in groups(pieces.table_ids[:, None]):
         table = pieces.tables[pieces.table_ids[chosen[0]]]
-        bits = cross([np.arange(2)] * table.ndim)
+        bits = bit_rows(table.ndim)
         edges = pieces.edges[chosen, : table.ndim]
         priors = log_probabilities(cavities[edges])
         own = np.where(table.ravel(), 0.0, -weights[chosen, None])
-        joint = np.exp(
-            normalised(own + priors[:, :, 1] @ bits.T + priors[:, :, 0] @ (1 - bits.T), 1)
-        )
+        joint = np.exp(normalised(own + priors[1] @ bits.T + priors[0] @ (1 - bits.T), 1))
         true, false = joint @ bits, joint @ (1 - bits)
         for i, j in itertools.combinations(range(table.ndim), 2):
             both, first, second, neither = (

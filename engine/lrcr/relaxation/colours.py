@@ -39,7 +39,7 @@ def pass_colours(
 ) -> Colouring | None:
     """None where merging would not pay."""
     edges, pieces = network.edges, network.pieces
-    if len(edges) < _FEWEST_EDGES or pieces.counts.max() > 2**53:
+    if len(edges) < _FEWEST_EDGES or pieces.counts.max() > 2**53 or network.clones.lifted:
         return None
     kept = np.append(recovered, np.ones(len(edges) - len(recovered), bool))
     tied = np.bincount(edges.pieces[kept], minlength=len(pieces)) > 1

@@ -6,10 +6,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lrcr.arrays import Floats, Ints, Mask, cross, groups, scramble, unique_rows
+from lrcr.arrays import Floats, Ints, Mask, bit_rows, groups, scramble, unique_rows
 from lrcr.exact.parfactors import Parfactor, Signatures, falling
 from lrcr.relaxation.batches import Clauses, Tables
 from lrcr.relaxation.forced import FREE
@@ -18,7 +20,7 @@ from lrcr.shattering.network import Network
 # What an axis of a piece is, where it is not the first axis with the same recovered atom.
 _PADDING, _FALSE, _TRUE, _CLONE = -4, -3, -2, -1
 #: Keeps a batch's working arrays in the processor's cache.
-_BATCH_ENTRIES = 2**17
+_BATCH_ENTRIES = 2**16
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ class Batch:
     """Each piece's table is added `exponents` times to `targets` in the plan's input."""
 
     solver: Tables | Clauses
-    pieces: Ints
+    formulas: Ints
+    counts: Floats
     clones: Ints
     targets: Ints
     exponents: Floats
@@ -108,7 +111,7 @@ class Relaxation:
         codes = np.take_along_axis(codes, order, axis=1)
         first, scope = unique_rows(codes)
         strides = 1 << (width - 1 - np.argsort(order, axis=1))
-        targets = (self.size + scope * 2**width)[:, None] + strides @ _values(width).T
+        targets = (self.size + scope * 2**width)[:, None] + strides @ bit_rows(width).T
         classes, patterns = np.divmod(codes[first], len(network.edges.patterns))
         new = [
             self._scope(piece, each, pattern)
@@ -139,23 +142,31 @@ class Relaxation:
         return [batch for placed in self._placed for batch in self._split(*placed)]
 
     def _split(self, kind: _Kind, targets: Ints, exponents: Floats) -> Iterator[Batch]:
+        pieces = self.network.pieces
         _, rows, columns = kind.truth.shape
         count = kind.clones.shape[1]
         true = kind.truth.sum(axis=(1, 2))
-        odd_true = (true != columns - 1) & (self.network.pieces.formulas[kind.pieces] >= 0)
+        odd_true = (true != columns - 1) & (pieces.formulas[kind.pieces] >= 0)
         simple = ((true == columns - 1) | (odd_true & (true == 1))) & (rows == 1 < columns)
         for fast in (True, False):
             chosen = np.flatnonzero(simple == fast)
             entries = 4 * count if fast else columns * max(rows, count**2 // 2)
             parts = math.ceil(len(chosen) * entries / _BATCH_ENTRIES)
             for part in np.array_split(chosen, min(parts, len(chosen))) if len(chosen) else ():
-                solver: Tables | Clauses = Tables(kind.truth[part])
+                solver: Tables | Clauses
                 if fast:
                     odd = (kind.truth[part, 0] == odd_true[part, None]).argmax(axis=1)
-                    signs = np.ascontiguousarray(2.0 * _values(count)[odd].T - 1)
-                    solver = Clauses(signs, odd_true[part])
+                    solver = Clauses(_pieces_last(2.0 * bit_rows(count)[odd] - 1), odd_true[part])
+                else:
+                    solver = Tables(_pieces_last(kind.truth[part]))
+                own = kind.pieces[part]
                 yield Batch(
-                    solver, kind.pieces[part], kind.clones[part], targets[part], exponents[part]
+                    solver,
+                    pieces.formulas[own],
+                    pieces.counts[own],
+                    _pieces_last(kind.clones[part]),
+                    _pieces_last(targets[part]),
+                    exponents[part],
                 )
 
     def signatures(self) -> Signatures:
@@ -175,8 +186,8 @@ class Relaxation:
         return Signatures(labels, possible)
 
 
-def _values(width: int) -> Ints:
-    return cross([np.arange(2)] * width)
+def _pieces_last(values: NDArray[Any]) -> NDArray[Any]:
+    return np.ascontiguousarray(np.moveaxis(values, 0, -1))
 
 
 def _restrict(table: Mask, roles: list[int]) -> tuple[Mask, list[int], list[int]]:

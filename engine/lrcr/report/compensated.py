@@ -8,7 +8,7 @@ from lrcr.model import format_expression, logic
 from lrcr.report.equivalences import Partitions
 from lrcr.report.result import Result
 from lrcr.report.wording import Wording, atom_text
-from lrcr.shattering.cloning import EQUALS
+from lrcr.shattering.cloning import EQUALS, QUERY
 from lrcr.shattering.propositions import Proposition
 
 _SYMBOLS = {"and": " ^ ", "or": " v ", "iff": " <=> "}
@@ -21,11 +21,12 @@ def compensated_mln(partitions: Partitions, result: Result, weights: list[float]
     if not result.converged:
         yield "// Compensation did not converge."
     for place, statement in enumerate(network.clones.statements):
-        if not statement.number:
+        if any(leaf.predicate.startswith(QUERY) for leaf in statement.leaves):
             continue
         text = _formula(partitions.wording, place)
         yield ""
-        yield f"// {statement.title[0].upper()}{statement.title[1:]}"
+        note = "" if statement.number else ", its quantifier: a true #skolem atom weighs -1"
+        yield f"// {statement.title[0].upper()}{statement.title[1:]}{note}"
         yield f"{text}." if statement.hard else f"{weights[statement.formula]!r} {text}"
         for leaf in statement.leaves:
             for index in (

@@ -73,7 +73,7 @@ def total_divergence(first: Compensation, second: Compensation) -> float:
     """Symmetric KL divergence, summed over the model's ground atoms."""
     classes = first.solver.network.classes
     ours, theirs = first.solution.logits, second.solution.logits
-    differ = classes.of_model & (ours != theirs)
+    differ = classes.reported & (ours != theirs)
     if np.isinf(ours[differ]).any() or np.isinf(theirs[differ]).any():
         return float("inf")
     return float(classes.counts[differ] @ divergence(ours[differ], theirs[differ]))
@@ -91,7 +91,7 @@ def record(
     change = None
     if before is not None:
         moves = probability(after.solution.logits) - probability(before.solution.logits)
-        change = float(np.abs(moves[network.classes.of_model]).max(initial=0))
+        change = float(np.abs(moves[network.classes.reported]).max(initial=0))
     return Step(
         action=action,
         equivalences=Lazy(len(equivalences), lambda place: int(equivalences[place])),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from lrcr.shattering.individuals import Individuals
 from lrcr.shattering.propositions import Proposition, combine, leaf, negate
 
 EQUALS = "="
+#: How the names of two kinds of helper predicate start.
+QUERY, SKOLEM = "#query", "#skolem"
 MAX_OCCURRENCES = 200_000
 
 
@@ -69,6 +71,8 @@ class Clones:
     occurrences: list[Occurrence] = field(default_factory=list)
     #: Predicates of our own, each a function of the model's atoms.
     helpers: dict[str, Predicate] = field(default_factory=dict)
+    #: Whether any quantifier was Skolemized.
+    lifted: bool = False
 
     def named_members(self) -> set[Member]:
         leaves = (own for statement in self.statements for own in statement.leaves)
@@ -83,12 +87,17 @@ def is_helper(predicate: str) -> bool:
 
 def query_helper(place: int) -> str:
     """The atom that is true just where the formula query at `place` is."""
-    return f"#query{place}"
+    return f"{QUERY}{place}"
 
 
-def clone(model: Model, individuals: Mapping[str, Individuals]) -> Clones:
-    """Clone every occurrence. A quantifier repeats its own for each member of its domain."""
-    cloner = _Cloner(model, individuals)
+def clone(
+    model: Model, individuals: Mapping[str, Individuals], large: Collection[str] = ()
+) -> Clones:
+    """Clone every occurrence. A quantifier repeats its own for each member of its domain.
+
+    One over `large` domains is Skolemized instead, and the atoms under it are never relaxed.
+    """
+    cloner = _Cloner(model, individuals, large)
     for place, formula in enumerate(model.formulas):
         cloner.add_formula(place, formula)
     number = max((formula.number for formula in model.formulas), default=0)
@@ -111,9 +120,21 @@ def _letters(place: int) -> str:
 _Binding = Mapping[Variable, int | Member]
 
 
+class _Skolemized(NamedTuple):
+    name: str
+    free: tuple[Variable, ...]
+    bound: tuple[Variable, ...]
+    fixed: _Binding
+    body: logic.Expression
+
+
 class _Cloner:
-    def __init__(self, model: Model, individuals: Mapping[str, Individuals]) -> None:
+    def __init__(
+        self, model: Model, individuals: Mapping[str, Individuals], large: Collection[str]
+    ) -> None:
         self.model = model
+        self.large = large
+        self.waiting: list[_Skolemized] = []
         self.individuals = individuals
         self.clones = Clones()
         self.seen: Counter[tuple[int, str]] = Counter()
@@ -144,7 +165,8 @@ class _Cloner:
         ranging = tuple(everyone[place] for place in predicate.exclusive)
         free = tuple(variable for variable in everyone if variable not in ranging)
         atom = logic.Atom(predicate.name, tuple(everyone), predicate.span)
-        self._begin(number, self._width(logic.Exists(ranging, atom)), title, predicate.span)
+        width = math.prod(self.model.domains[variable.domain].size for variable in ranging)
+        self._begin(number, width, title, predicate.span)
         binding = {variable: column for column, variable in enumerate(free)}
         options = [self._shape(atom, each) for each in self._bindings(ranging, binding)]
         if predicate.at_most_one:
@@ -181,10 +203,58 @@ class _Cloner:
         self.clones.statements.append(
             Statement(self.number, formula, hard, variables, shape, tuple(self.leaves), span, title)
         )
+        while self.waiting:
+            self._define(self.waiting.pop(), span, title)
+
+    def _define(self, job: _Skolemized, span: Span | None, title: str) -> None:
+        """Make a helper H equal to `EXIST bound body` (Van den Broeck, Meert and Darwiche, 2014).
+
+        H false forbids every witness. H true allows all worlds, less those with no witness, which
+        come once more under a Skolem atom S of weight -1.
+        """
+        domains = tuple(variable.domain for variable in job.free)
+        skolem = SKOLEM + job.name
+        self._begin(0, self._width(job.body), title, span)
+        variables = job.free + job.bound
+        binding = {**job.fixed, **{variable: column for column, variable in enumerate(variables)}}
+        allowed = [self._helper(job.name, domains), negate(self._helper(skolem, domains))]
+        shape = combine("or", [combine("and", allowed), negate(self._shape(job.body, binding))])
+        self._end(-1, True, variables, shape, span, title)
+        self._begin(0, 2, title, span)
+        implied = [self._helper(job.name, domains), negate(self._helper(skolem, domains))]
+        self._end(-1, True, job.free, combine("or", implied), span, title)
+
+    def _skolemize(self, quantifier: logic.Exists | logic.Forall, binding: _Binding) -> Proposition:
+        bound, body = quantifier.variables, quantifier.body
+        if isinstance(body, logic.Implies):
+            body = logic.Or((logic.Not(body.left), body.right))
+        parts: list[Proposition] = []
+        if isinstance(body, logic.And | logic.Or):
+            # What does not mention the bound variables stays outside, and can be relaxed.
+            inside = tuple(p for p in body.operands if set(logic.free_variables(p)) & set(bound))
+            parts = [self._shape(part, binding) for part in body.operands if part not in inside]
+            body = type(body)(inside)
+        exists = isinstance(quantifier, logic.Exists)
+        outer = {v: binding[v] for v in logic.free_variables(body) if v not in bound}
+        fixed = {v: value for v, value in outer.items() if isinstance(value, Member)}
+        free = tuple(v for v in outer if v not in fixed)
+        name = f"#exists{len(self.clones.helpers)}"
+        self.clones.helpers[name] = Predicate(name, tuple(v.domain for v in free))
+        self.clones.lifted = True
+        self.waiting.append(
+            _Skolemized(name, free, bound, fixed, body if exists else logic.Not(body))
+        )
+        helper = self._add(Leaf(name, tuple(outer[v] for v in free)))
+        parts.append(helper if exists else negate(helper))
+        return combine("and" if isinstance(body, logic.And) else "or", parts)
+
+    def _is_large(self, quantifier: logic.Exists | logic.Forall) -> bool:
+        domains = [self.model.domains[variable.domain] for variable in quantifier.variables]
+        return all(each.size for each in domains) and any(d.name in self.large for d in domains)
 
     def _width(self, expression: logic.Expression) -> int:
         width = sum(map(self._width, logic.children(expression))) or 1
-        if isinstance(expression, logic.Exists | logic.Forall):
+        if isinstance(expression, logic.Exists | logic.Forall) and not self._is_large(expression):
             width *= math.prod(self.model.domains[v.domain].size for v in expression.variables)
         return width
 
@@ -198,6 +268,8 @@ class _Cloner:
         if isinstance(expression, logic.Atom | logic.Equal):
             return self._leaf(expression, binding)
         if isinstance(expression, logic.Exists | logic.Forall):
+            if self._is_large(expression):
+                return self._skolemize(expression, binding)
             cases = self._bindings(expression.variables, binding)
             parts = [self._shape(expression.body, each) for each in cases]
             return combine("or" if isinstance(expression, logic.Exists) else "and", parts)

@@ -11,7 +11,7 @@ import numpy as np
 from lrcr.arrays import Floats, Ints, Mask, components, find
 from lrcr.model.types import Model
 from lrcr.shattering.blocks import Blocks, Tuples
-from lrcr.shattering.cloning import Clones, is_helper
+from lrcr.shattering.cloning import QUERY, SKOLEM, Clones, is_helper
 from lrcr.shattering.individuals import Individuals
 from lrcr.shattering.observations import Observations
 from lrcr.shattering.rules import Rule
@@ -33,9 +33,9 @@ class Classes:
         return len(self.counts)
 
     @cached_property
-    def of_model(self) -> Mask:
-        """By class: false for helper atoms."""
-        own = np.array([not is_helper(name) for name in self.predicates], bool)
+    def reported(self) -> Mask:
+        """By class: true for the model's atoms and its formula queries."""
+        own = np.array([not is_helper(n) or n.startswith(QUERY) for n in self.predicates], bool)
         return np.repeat(own, [len(tuples) for tuples in self.tuples])
 
     def predicate(self, number: int) -> str:
@@ -123,6 +123,19 @@ class Network:
     def multiplicities(self) -> Floats:
         """n'/n: the ground equivalences on each ground original."""
         return self.clone_counts / self.classes.counts[self.edges.classes]
+
+    def skolem_classes(self) -> dict[int, tuple[int, ...]]:
+        """The classes that weigh -1 when true, with the blocks of their distinct individuals."""
+        classes, found = self.classes, {}
+        for name, tuples, start in zip(
+            classes.predicates, classes.tuples, classes.starts.tolist(), strict=True
+        ):
+            if name.startswith(SKOLEM):
+                pairs = zip(tuples.blocks.tolist(), tuples.ranks.tolist(), strict=True)
+                for number, (blocks, ranks) in enumerate(pairs, start):
+                    individuals = dict.fromkeys(zip(blocks, ranks, strict=True))
+                    found[number] = tuple(b for b, _ in individuals if self.blocks.sizes[b] > 1)
+        return found
 
     def components(self, linked: Mask) -> Ints:
         """Label each class, and then each piece, by its component under the `linked` edges."""

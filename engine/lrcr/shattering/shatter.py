@@ -30,13 +30,19 @@ from lrcr.shattering.trees import Tree
 _Found = list[tuple[Node, Tuples]]
 
 
-def shatter(model: Model, ground: bool = False, budget: Budget | None = None) -> Network:
+#: A quantifier over a domain with a larger block than this is Skolemized.
+LARGE_BLOCK = 16
+
+
+def shatter(
+    model: Model, ground: bool = False, budget: Budget | None = None, skolemize: bool = False
+) -> Network:
     """With `ground`, every individual is a block, so that every piece is a ground formula."""
     individuals = {name: Individuals(domain) for name, domain in model.domains.items()}
-    clones = clone(model, individuals)
-    trees = narrow_rules(model, clones)
     room = memory_limit() / faults.BYTES_PER_PIECE
     faults.check_domains(model, ground, room)
+    clones = clone(model, individuals, _large_domains(model) if skolemize and not ground else ())
+    trees = narrow_rules(model, clones)
     blocks = split_domains(model, clones.named_members(), model.domains if ground else ())
     predicates = {**model.predicates, **clones.helpers}
     observations = {name: observe(model, each, blocks) for name, each in predicates.items()}
@@ -74,6 +80,11 @@ def shatter(model: Model, ground: bool = False, budget: Budget | None = None) ->
         settled,
         free,
     )
+
+
+def _large_domains(model: Model) -> set[str]:
+    blocks = split_domains(model, ())
+    return {blocks.domains[block] for block in np.flatnonzero(blocks.sizes > LARGE_BLOCK).tolist()}
 
 
 def _free_atoms(model: Model, classes: Classes, blocks: Blocks) -> float:
