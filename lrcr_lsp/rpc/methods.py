@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,6 +50,11 @@ async def _cancel(dispatcher: Dispatcher, params: Params) -> bytes:
 
 
 async def _discover(dispatcher: Dispatcher, params: Params) -> bytes:
+    return _description()
+
+
+@cache
+def _description() -> bytes:
     return encode(describe(METHODS))
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -87,6 +88,7 @@ def rebuild(context: Context, origin: Origin, position: Position) -> None:
 
 def forget(context: Context) -> None:
     context.state.clear()
+    _rows.cache_clear()
 
 
 def apply(context: Context, job: Job, revision: int, params: Params) -> Outcome:
@@ -104,7 +106,7 @@ def query(context: Context, state: _State, params: Params) -> Outcome:
     asked = listed(params.get("query", []))
     if asked or "ground" in params:
         texts = asked or [each.text for each in state.session.model.queries]
-        rows = state.result.query(*texts, ground=params.get("ground", own.ground))
+        rows = _rows(state.result, tuple(texts), params.get("ground", own.ground))
     return Outcome(_report(state, params, rows))
 
 
@@ -156,6 +158,12 @@ def set_values(context: Context, state: _State, params: Params) -> Outcome:
             session.set_weights(weights)
     after = _State(origin or state.origin, position, session, session.result)
     return _commit(context, after, params, steps, notices)._replace(origin=origin)
+
+
+@lru_cache(maxsize=1)
+def _rows(result: lrcr.Result, texts: tuple[str, ...], ground: bool) -> Sequence[lrcr.Marginal]:
+    """Remembered, since each page of a long answer asks the same again."""
+    return result.query(*texts, ground=ground)
 
 
 def _session(context: Context, origin: Origin) -> lrcr.Session:

@@ -22,9 +22,12 @@ _MOST_BYTES = 256 * 2**20
 
 def read_under(root: Path, path: Path) -> bytes:
     """`root` is resolved. The refusal is the same whether or not the outside file exists."""
-    target = Path(os.path.realpath(root / path))
-    if not target.is_relative_to(root):
-        raise PermissionError(errno.EACCES, "it is outside the folder that the server may read")
+    target = root / path
+    # The lenient pass leaves links unresolved after a loop of them, as in loop/../link/file.
+    for strict in (False, True):
+        target = Path(os.path.realpath(target, strict=strict))
+        if not target.is_relative_to(root):
+            raise PermissionError(errno.EACCES, "it is outside the folder that the server may read")
     # Opening a named pipe must not wait, and a link put in place since the check is not followed.
     extra = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_NOFOLLOW", 0)
     with open(target, "rb", opener=lambda name, flags: os.open(name, flags | extra)) as file:

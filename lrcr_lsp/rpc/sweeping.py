@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
@@ -102,7 +103,7 @@ class Sweep:
                 f"{len(result.marginals):,} marginals at {len(self._values):,} values are more "
                 f"than {_MOST_CELLS:,} numbers; ask for fewer atoms"
             )
-        cells = {_label(row): (row.p, row.logit) for row in result.marginals}
+        cells = dict(_labelled(result.marginals))
         self._points.append(_Point(value, cells, result.exact, result.converged, result.log_z))
         self._closed.update(result.closed_world)
         self._note(result.diagnostics)
@@ -123,8 +124,13 @@ def check_weights(model: lrcr.Model, numbers: Iterable[int]) -> None:
             raise ValueError(f"the model has no formula {number} with a weight; {hint}")
 
 
-def _label(row: lrcr.Marginal) -> str:
-    return f"{row.atom} where {row.constraint}" if row.constraint else row.atom
+def _labelled(rows: Iterable[lrcr.Marginal]) -> Iterator[tuple[str, tuple[float, float]]]:
+    """Long constraints are abridged, so two rows may read alike."""
+    seen: Counter[str] = Counter()
+    for row in rows:
+        label = f"{row.atom} where {row.constraint}" if row.constraint else row.atom
+        seen[label] += 1
+        yield label + f" #{seen[label]}" * (seen[label] > 1), (row.p, row.logit)
 
 
 def _row(point: _Point, columns: Sequence[str]) -> SweepRow:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -18,16 +17,18 @@ _MB = 2**20
 _HTTP_ONLY = {"port": "--port", "host": "--host", "hosts": "--allow-host", "token": "--token"}
 
 
-def _finite(ctx: click.Context, param: click.Parameter, value: float) -> float:
-    if not math.isfinite(value):
-        raise click.BadParameter("expected a finite number")
+def _bounded(ctx: click.Context, param: click.Parameter, value: float) -> float:
+    if not value <= 1e9:
+        raise click.BadParameter("expected a number up to 1e9")
     return value
 
 
 def _limit(name: str, unit: str, default: float, least: float, help: str) -> Callable[[Any], Any]:
-    kind = click.IntRange(int(least)) if unit == "N" else click.FloatRange(least, 1e9)
+    kind = click.IntRange(int(least)) if unit == "N" else click.FloatRange(least)
     help = f"{help} Default: {default:g}."
-    return click.option(name, metavar=unit, type=kind, default=default, callback=_finite, help=help)
+    return click.option(
+        name, metavar=unit, type=kind, default=default, callback=_bounded, help=help
+    )
 
 
 @click.command("serve", short_help="Answer JSON-RPC requests, over HTTP or on a pipe.")
