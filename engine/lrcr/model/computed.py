@@ -57,6 +57,7 @@ def tabulate(
     evidence: dict[str, Facts],
 ) -> Iterator[Diagnostic]:
     """Add each hidden predicate and its true atoms."""
+    room = limits.TABLE
     for statement, rule in rules:
         for computed, node in rule.computed.items():
             name, span = computed.name, statement.span(node)
@@ -64,7 +65,9 @@ def tabulate(
                 continue
             predicates[name] = Predicate(name, computed.domains, "built in", hidden=True, span=span)
             try:
-                rows = _true_rows(computed, [domains[domain] for domain in computed.domains])
+                columns = [domains[domain] for domain in computed.domains]
+                rows, tried = _true_rows(computed, columns, room)
+                room -= tried
             except _Refused as refusal:
                 code, message = refusal.args
                 yield Diagnostic("error", code, message, span)
@@ -78,7 +81,10 @@ def _facts(rows: NDArray[np.int64], span: Span) -> Facts:
     return Facts(rows, np.ones(len(rows), dtype=np.int8), (span.file,), np.zeros_like(lines), lines)
 
 
-def _true_rows(computed: Computed, domains: list[Domain]) -> NDArray[np.int64]:
+def _true_rows(
+    computed: Computed, domains: list[Domain], room: int
+) -> tuple[NDArray[np.int64], int]:
+    """Also how many combinations were tried, which may not be more than `room`."""
     for domain in domains:
         if domain.size > len(domain.constants):
             message = (
@@ -91,20 +97,20 @@ def _true_rows(computed: Computed, domains: list[Domain]) -> NDArray[np.int64]:
     # For `$0 = term`, look the value up rather than try every one.
     solved = test.text == "=" and left.text == "$0" and not _mentions(right, "$0")
     shape = [1 if solved and not place else d.size for place, d in enumerate(domains)]
-    if prod(shape) > limits.TABLE or len(shape) > 16:
-        message = f"this compares {prod(shape):,} combinations; the limit is {limits.TABLE:,}"
+    if prod(shape) > room or len(shape) > 16:
+        message = f"this compares {prod(shape):,} combinations; a model may have {limits.TABLE:,}"
         raise _Refused("limit", message)
     if not all(domain.size for domain in domains):
-        return np.empty((0, len(domains)), dtype=np.int64)
+        return np.empty((0, len(domains)), dtype=np.int64), 0
     if not solved:
         truth = np.broadcast_to(_values(test, domains, "text"), shape).astype(bool)
-        return np.argwhere(truth).astype(np.int64)
+        return np.argwhere(truth).astype(np.int64), prod(shape)
     places = {_text(name): place for place, name in enumerate(domains[0].constants)}
     values = np.broadcast_to(_values(right, domains, "text"), shape)
     found = np.array([places.get(value, -1) for value in values.ravel().tolist()]).reshape(shape)
     rows = np.argwhere(found >= 0).astype(np.int64)
     rows[:, 0] = found[found >= 0]
-    return rows
+    return rows, prod(shape)
 
 
 def _mentions(node: Calculation, leaf: str) -> bool:

@@ -134,7 +134,8 @@ def _has_group(statements: Sequence[Statement]) -> bool:
 def _upper_case_variables(statements: Sequence[Statement], marks: Collection[str]) -> bool:
     symbols = not (_UNICODE | _WFOMC - {"sized", "|"}).isdisjoint(marks)
     declares = declares_predicates(statements)
-    if declares and not symbols:
+    kinds = (s.tree.kind for s in statements if s.tree.kind in ("bare", "rule"))
+    if not symbols and (declares or next(kinds, None) == "bare"):
         return False
     rules = [s.tree for s in statements if s.tree.kind in ("rule", "broken")]
     names = {name for rule in rules for name in _arguments(rule)}
@@ -145,8 +146,7 @@ def _upper_case_variables(statements: Sequence[Statement], marks: Collection[str
     letters = [name for name in names - listed if re.fullmatch(r"[A-Z][0-9']*", name)]
     if any(name[0] in "XYZ" for name in letters):
         return True
-    lone = any(statement.tree.kind == "bare" for statement in statements)
-    if declares or (lone and not symbols):
+    if declares:
         return False
     predicates = {node.text for rule in rules for node in rule.walk() if node.kind == "call"}
     if symbols and all(name[0].islower() for name in predicates):

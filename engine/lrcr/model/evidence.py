@@ -101,7 +101,7 @@ class _Reader:
                     return
                 pending = []
             plan = plans.get(name) or self._plan(name, plans)
-            pieces = inside.split(",")
+            pieces = inside.replace(", ", ",").split(",")
             if plan is not None and len(pieces) == len(plan[1]) and self._separator is None:
                 rows, spellings, signature = plan
                 found = list(map(dict.get, spellings, pieces))

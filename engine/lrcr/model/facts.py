@@ -34,8 +34,7 @@ def merge(
             continue
         function = signature.result is not None
         keys = facts.arguments[:, 1:] if function else facts.arguments
-        order = np.lexsort(keys.T) if keys.size else np.arange(len(keys))
-        repeats = (keys[order[1:]] == keys[order[:-1]]).all(axis=1)
+        order, repeats = _sorted(keys)
         values = facts.arguments[:, 0] if function else facts.values
         clashes = np.flatnonzero(repeats & (values[order[1:]] != values[order[:-1]]))[:_SHOWN]
         names = [list(members[domain]) for domain in signature.columns] if len(clashes) else []
@@ -53,6 +52,18 @@ def merge(
             )
         evidence[signature.relation] = facts
     return evidence
+
+
+def _sorted(keys: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """A stable order of the rows, and whether each one in that order equals the next."""
+    packed, room = np.zeros(len(keys), dtype=np.int64), 1
+    for column in keys.T:
+        width = int(column.max()) + 1
+        if room * width >= 2**63:
+            packed, room = np.unique(packed, return_inverse=True)[1], len(keys)
+        packed, room = packed * width + column, room * width
+    order = np.argsort(packed, kind="stable")
+    return order, np.diff(packed[order]) == 0
 
 
 def _gather(tables: Sequence[tuple[Table, Numbering]], signature: Signature) -> Facts | None:

@@ -123,6 +123,9 @@ class Project:
         elif all(table.file != name for table in self.tables):
             masked = mask(name, self.files.sources[name])
             self._found += masked.diagnostics
+            if not self.files.sources[name] and name[0] != "<":
+                message = "this evidence file is empty"
+                self._found.append(Diagnostic("warning", "empty-evidence", message, Span(name)))
             self._add_table(name, masked.code, chain)
 
     def _add_table(self, file: str, code: str, chain: tuple[str, ...]) -> None:

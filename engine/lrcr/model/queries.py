@@ -90,10 +90,7 @@ class Queries:
         if signature and len(signature.domains) == len(node.children) - 1:
             arguments = [
                 argument._replace(kind="string")
-                if argument.kind == "name"
-                and argument.text not in bound
-                and self._vocabulary.dialect.is_variable(argument.text)
-                and self._is_member(domain, argument.text)
+                if argument.text not in bound and self._names_member(argument, domain)
                 else argument
                 for argument, domain in zip(node.children[1:], signature.domains, strict=True)
             ]
@@ -102,6 +99,12 @@ class Queries:
             bound |= {name.text for name in node.children[:-1]}
         children = tuple(self._with_constants(child, bound) for child in node.children)
         return node._replace(children=children)
+
+    def _names_member(self, node: Node, domain: str) -> bool:
+        dialect = self._vocabulary.dialect
+        if node.kind != "name" or (dialect.name == "tuffy" and len(node.text) == 1):
+            return False
+        return dialect.is_variable(node.text) and self._is_member(domain, node.text)
 
 
 def _blank(match: re.Match[str]) -> str:

@@ -37,6 +37,8 @@ def _variants(node: Node) -> Iterator[Node]:
         for operand in _variants(node.children[0]):
             yield operand
             yield node._replace(kind="not", children=(operand,))
+    elif node.kind in ("call", "compare", "arithmetic"):
+        yield node
     else:
         for children in product(*map(_variants, node.children)):
             yield node._replace(children=children)

@@ -59,7 +59,7 @@ _KEYWORDS = {"domain", "predicate", "if", "then", "else"}
 
 _WEIGHT = re.compile(
     rf"\s*(@?(?:[-+]\s*)?{NUMBER})(?:\s*:\s+|:(?=[^\W\d])|\s+|(?=[!¬~(\[])|(?<=\.[0-9])(?=[A-DF-Z]))"
-    r"(?=[\w(\[¬~*?\\∀∃+]|!(?!=))(?![*+]\s)"
+    r'(?=[\w(\["¬~*?\\∀∃+]|!(?!=)|-[0-9])(?![*+]\s)'
 )
 _ARITHMETIC = re.compile(r"[-+(\s]*(?:[0-9.$]|(?:logx?|exp|sqrt|float|domSize)\()")
 _AFTER_OPERAND = re.compile(rf"\s*(?:(v|and)(?![\w'-])|(?<=\s)([-+]?{NUMBER})(?![\w.]))")
@@ -217,6 +217,8 @@ class Lexer:
         character = self.text[start]
         if character == '"':
             return Fault("syntax", "this string has no closing quote", start, len(self.text))
+        if character == "\x1b":
+            return Fault("syntax", "this is a terminal's colour code; remove it", start, start + 1)
         if character == "'":
             return Fault("syntax", "a string takes double quotes", start, start + 1)
         if character == ";":

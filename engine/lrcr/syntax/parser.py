@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -227,6 +228,8 @@ def _parser() -> lark.Lark:
     # Building the tables would double the start-up time, so they are kept beside the bytecode.
     folder = grammar.with_name("__pycache__")
     tables = folder / "grammar.tables"
+    with suppress(OSError):
+        folder.mkdir(exist_ok=True)
     return lark.Lark(
         grammar.read_text(encoding="utf-8"),
         parser="lalr",

@@ -44,17 +44,20 @@ def decode(data: bytes) -> tuple[str, str]:
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
         if data[:200].count(0) < len(data[:200]) // 4:
             raise ValueError("it holds binary data, not text")
+    odd = 0
     for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
             text = data.decode(attempt)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            odd = odd or data.count(b"\n", 0, error.start) + 1
             continue
         if "\0" in text:
-            raise ValueError("it holds binary data, not text")
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise ValueError(f"line {line} holds binary data (a NUL byte), not text")
         if attempt == "cp1252" and re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x8a]", data):
-            raise ValueError("it mixes UTF-8 with another encoding; save it as UTF-8")
+            raise ValueError(f"it mixes UTF-8 with another encoding, first on line {odd}")
         return text, attempt
-    raise ValueError("it is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+    raise ValueError(f"line {odd} is not UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 
 
 def normalise(text: str) -> str:

@@ -34,7 +34,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
     ast.UAdd: operator.pos,
 }
 _ONE_LOG = re.compile(r"(logx?)\(([0-9.]{1,40})\)")
-_FORMULA = re.compile(r"(?!v\s|!=|[*+]\s)[\w(\[!¬~*?]")
+_FORMULA = re.compile(r'(?!v\s|!=|[*+]\s)[\w(\["!¬~*?]')
 _DOLLAR = "dollar_"
 
 

@@ -31,6 +31,7 @@ TIME = "t = {1,...,4}\nOn(t)\nLink(t, t)\n"
         ("Smokes(person)\n1 Smokes(x) ∧ Smokes(y) ⇒ x ≠ y", "home"),
         ("Smokes(person)\n1 Smokes(Anna) ∨ Smokes(B)", "home"),
         ("1 Smokes(x) => Cancer(x)", "home"),
+        ("A(t)\n1 A(X) v A(q)", "home"),
         ('S(p) // why ?x\n1 S("?y")', "home"),
         ("1.3 smokes(X) ⇒ cancer(X)", "paper"),
         ("1.3 smokes(X) => cancer(X)", "paper"),

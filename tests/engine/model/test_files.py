@@ -75,6 +75,12 @@ def test_a_missing_file_and_a_folder(tmp_path):
         lrcr.load(tmp_path / "absent.mln")
 
 
+def test_an_empty_evidence_file_gets_a_warning(tmp_path):
+    (tmp_path / "e.db").touch()
+    model = lrcr.loads(MODEL, evidence_paths=tmp_path / "e.db")
+    assert [d.code for d in model.diagnostics] == ["empty-evidence"]
+
+
 def reading(files):
     def read(path):
         if str(path) not in files:

@@ -63,6 +63,13 @@ def test_evidence():
     assert model.evidence["Friends"].span(0)[:2] == ("<evidence>", 5)
 
 
+def test_repeats_are_found_in_wide_atoms():
+    rows = [",".join(f"C{row + place}" for place in range(12)) for row in (*range(200), 7)]
+    model = lrcr.loads(f"W({','.join('t' * 12)})", evidence="\n".join(f"W({row})" for row in rows))
+    assert len(model.evidence["W"].values) == 200
+    assert set(atoms(model)) == {f"W({row})" for row in rows}
+
+
 def test_evidence_in_the_model_file():
     model = lrcr.loads(SMOKERS + "#evidence\nSmokes(Al)\n?Cancer(Al)")
     assert (model.dialect, atoms(model)) == ("home", {"Smokes(Al)": 1, "Cancer(Al)": -1})

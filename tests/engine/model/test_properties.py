@@ -1,6 +1,11 @@
 """Printing and parsing agree, and no text raises anything but a diagnostic."""
 
-from hypothesis import given, settings
+from collections import defaultdict
+from itertools import product
+from random import Random
+
+import pytest
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import lrcr
@@ -11,10 +16,11 @@ from lrcr.model.formatting import format_text
 from lrcr.model.writing import format_model
 from tests.engine.model.support import meaning
 
-HEAD = 't = {K, 7, "a b"}\nRain\nA(t)\nv(t, t)\n'
+MEMBERS = ("K", "-7", '"a b"')
+HEAD = 't = {K, -7, "a b"}\nRain\nA(t)\nv(t, t)\n'
 
 variables = st.sampled_from([logic.Variable(name, "t") for name in ("x", "y'", "v")])
-terms = variables | st.sampled_from([logic.Constant(name, "t") for name in ("K", "7", '"a b"')])
+terms = variables | st.sampled_from([logic.Constant(name, "t") for name in MEMBERS])
 leaves = st.one_of(
     st.just(logic.Atom("Rain")),
     st.builds(logic.Atom, st.just("A"), st.tuples(terms)),
@@ -41,12 +47,53 @@ weights = st.none() | st.floats(allow_nan=False, allow_infinity=False)
 
 @settings(max_examples=200)
 @given(expressions, weights)
+@example(logic.Equal(logic.Constant('"a b"', "t"), logic.Variable("x", "t")), 1.0)
+@example(logic.Equal(logic.Variable("v", "t"), logic.Variable("x", "t")), None)
 def test_print_then_parse(body, weight):
     printed = format_expression(body)
     text = HEAD + (f"{printed}." if weight is None else f"{weight!r} {printed}")
     model = lrcr.loads(text, dialect="home")
     assert [(f.weight, f.body) for f in model.formulas] == [(weight, body)]
     assert meaning(lrcr.loads(format_text(text), dialect="home")) == meaning(model)
+
+
+def holds(node, world, values):
+    def value(term):
+        return values.get(term, term.name)
+
+    if isinstance(node, logic.Atom):
+        return world[node.predicate, *map(value, node.arguments)]
+    if isinstance(node, logic.Equal):
+        return value(node.left) == value(node.right)
+    if isinstance(node, logic.Exists | logic.Forall):
+        picks = product(MEMBERS, repeat=len(node.variables))
+        extended = (values | dict(zip(node.variables, pick, strict=True)) for pick in picks)
+        combine = any if isinstance(node, logic.Exists) else all
+        return combine(holds(node.body, world, each) for each in extended)
+    parts = [holds(child, world, values) for child in logic.children(node)]
+    if isinstance(node, logic.Implies | logic.Iff):
+        return parts[0] == parts[1] or (parts[1] and isinstance(node, logic.Implies))
+    return {logic.And: all(parts), logic.Or: any(parts), logic.Not: not any(parts)}[type(node)]
+
+
+@settings(max_examples=150)
+@given(expressions, st.integers(0, 1000))
+def test_the_clauses_of_a_split_say_what_the_formula_says(body, seed):
+    try:
+        model = lrcr.loads(f"{HEAD}6 {format_expression(body)}", dialect="alchemy")
+    except lrcr.Error as error:
+        assert {d.code for d in error.diagnostics if d.severity == "error"} == {"unsupported"}
+        return
+    assert sum(formula.weight for formula in model.formulas) == pytest.approx(6)
+    chance = Random(seed)
+    world = defaultdict(lambda: chance.random() < 0.5)
+    free = logic.free_variables(body)
+    values = {variable: chance.choice(MEMBERS) for variable in free}
+    closed = (
+        logic.Forall(tuple(v for v in formula.variables if v not in free), formula.body)
+        for formula in model.formulas
+    )
+    assert all(holds(clause, world, values) for clause in closed) == holds(body, world, values)
 
 
 WORDS = (
@@ -60,6 +107,8 @@ texts = soup | st.text(max_size=20)
 
 @settings(max_examples=300)
 @given(st.sampled_from(["", HEAD]), texts, texts, texts, st.sampled_from([None, *DIALECTS]))
+@example("", "1 p(X) ∧ p-(*Y)", "", "", None)
+@example("", "", "", "\r0", None)
 def test_any_text_gives_located_diagnostics(head, text, evidence, query, dialect):
     def read(path):
         return evidence

@@ -22,4 +22,8 @@ def command(path: str, destination: str | None, **given: Any) -> None:
         model = lrcr.load(path, **loading_arguments(given))
         output.check_destination(destination, model.sources)
         output.show_diagnostics(model.diagnostics)
-        output.write([format_model(model)], destination)
+        if destination in (None, "-"):
+            # A model is UTF-8 whatever the terminal's encoding.
+            click.echo(format_model(model).encode(errors="replace"), nl=False)
+        else:
+            output.write([format_model(model)], destination)
