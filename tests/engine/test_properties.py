@@ -127,6 +127,23 @@ def test_a_recovered_set_equals_ground_rcr_iteration_by_iteration(rng):
                 assert status.clone_p == pytest.approx(sigmoid(clone_logits[id(edge)]), abs=1e-8)
 
 
+@settings(max_examples=80)
+@given(generators)
+def test_acceleration_finds_the_fixed_point_of_the_plain_iteration(rng):
+    spec = random_spec(rng, people=(2, 4), hard=0, quantifiers=0.05, width=3)
+    spec.formulas = [(weight / 4, formula) for weight, formula in spec.formulas]
+    model = load_spec(spec)
+    fast, plain = lrcr.Session(model), lrcr.Session(model, damping=0.2)
+    share = rng.random()
+    chosen = [each.index for each in fast.equivalences if rng.random() < share]
+    for session in (fast, plain):
+        session.recover(chosen)
+    assume(plain.result.converged)
+    assert fast.result.converged
+    assert ground_logits(fast.result) == pytest.approx(ground_logits(plain.result), abs=1e-7)
+    assert fast.result.log_z == pytest.approx(plain.result.log_z, abs=1e-7)
+
+
 @settings(max_examples=150)
 @given(generators)
 def test_pieces_partition_the_groundings(rng):

@@ -154,6 +154,11 @@ class _Loop:
             self.budget = Budget()
         u, clones = self._by_edge(self.u), self._by_edge(self.clones)
         solution = self._solve(self.clones, self.solver.totals(u))
+        # Whatever route led here, the weights must reproduce themselves.
+        drift = np.abs(self._bounded(solution.messages[self.relaxed]) - self.u)
+        drift /= np.maximum(np.abs(self.u), 1)
+        drift[np.abs(solution.logits[self.classes]) > _CERTAIN] = 0
+        converged &= bool(drift.max(initial=0) <= 1e4 * max(self.options.tolerance, 1e-10))
         changes, unsettled = tuple(self.changes), self._by_edge(self.unsettled)
         return Compensation(
             self.solver,
@@ -256,15 +261,26 @@ class _Loop:
                 colours
             ] * solver.network.clone_counts
 
+    def _influential(self) -> Ints:
+        """The compensated classes that are recovered beside another atom or a clone."""
+        edges, size = self.solver.network.edges, len(self.solver.network.classes)
+        feeds = np.bincount(edges.pieces[self.relaxed], minlength=len(self.solver.network.pieces))
+        feeds = feeds[edges.pieces] > 0
+        feeds[self.relaxed] = False
+        influence = np.bincount(
+            np.append(edges.classes[feeds], self.solver.plan.coupled), minlength=size
+        )
+        return np.flatnonzero((influence > 0) & (np.bincount(self.classes, minlength=size) > 0))
+
     def _accelerated(self) -> None:
         """The same fixed points, in coordinates where the iteration is short and tame.
 
         Each new u reaches w' in the same iteration, so the state is w' and the total weight on each
-        class that the plan couples to others. Both go through arcsinh, since counts as large as n²
+        class that others depend on. Both go through arcsinh, since counts as large as n²
         scale them.
         """
         solver, count = self.solver, len(self.relaxed)
-        coupled = solver.plan.coupled[np.isin(solver.plan.coupled, self.classes)]
+        coupled = self._influential()
         previous = solver.totals(self._by_edge(self.u))
         u = self.u
 

@@ -136,7 +136,10 @@ class Rows:
         shown = (classes >= _EVEN) | (np.arange(len(tuples)) < len(named) * asked)
         if len(patterns) > 1:
             shown &= np.isin(np.arange(len(tuples)), unique_rows(tuples.keys())[0])
-        wording = self._wording if blocks is self.network.blocks else Wording(self.network, blocks)
+        wording = self._wording
+        if blocks is not self.network.blocks or self._spare:
+            names = {member: constant.name for constant, member in self._spare.items()}
+            wording = Wording(self.network, blocks, names)
         return _Section(predicate.name, wording, tuples[shown], classes[shown])
 
     def _refined(self, predicate: Predicate, patterns: list[_Pattern]) -> Blocks:
@@ -228,7 +231,7 @@ class Rows:
             partition = own.partitions[own.domains[block]]
             rest = range(len(partition.listed), partition.domain.size * (block == partition.rest))
             numbers = itertools.chain(partition.members(block).tolist(), rest)
-            return map(self.network.individuals[own.domains[block]].name, numbers)
+            return (section.wording.name(own.domains[block], number) for number in numbers)
 
         def choose(chosen: dict[tuple[int, int], str]) -> Iterator[str]:
             if len(chosen) == len(individuals):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 from lrcr.shattering.blocks import Blocks
 from lrcr.shattering.cloning import Leaf, Member, Occurrence, variable_name
@@ -31,11 +32,22 @@ def probability_text(logit: float) -> str:
 class Wording:
     """For one division of the domains into blocks."""
 
-    def __init__(self, network: Network, blocks: Blocks | None = None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        blocks: Blocks | None = None,
+        names: Mapping[Member, str] | None = None,
+    ) -> None:
+        """`names` are those that a query gave to anonymous members."""
+        self._names = names or {}
         self.network = network
         self.blocks = blocks or network.blocks
         self._constants: dict[int, str | None] = {}
         self._memberships: dict[int, list[str]] = {}
+
+    def name(self, domain: str, number: int) -> str:
+        given = self._names.get(Member(domain, number))
+        return given or self.network.individuals[domain].name(number)
 
     def constant(self, block: int) -> str | None:
         """The name of the block's one member, if it has one that is listed."""
@@ -44,14 +56,14 @@ class Wording:
             alone = self.blocks.sizes[block] == 1 and first < len(
                 self.blocks.partitions[domain].listed
             )
-            self._constants[block] = self.network.individuals[domain].name(first) if alone else None
+            self._constants[block] = self.name(domain, first) if alone else None
         return self._constants[block]
 
     def _membership(self, block: int) -> list[str]:
         """What follows a variable's name to put it in the block."""
         if block not in self._memberships:
             partition = self.blocks.partitions[self.blocks.domains[block]]
-            name = self.network.individuals[partition.domain.name].name
+            name = partial(self.name, partition.domain.name)
             inside = partition.listed == block
             size, anonymous = int(self.blocks.sizes[block]), block == partition.rest
             few_others = partition.domain.size - size <= _MOST_LISTED
