@@ -9,7 +9,8 @@ from typing import NamedTuple
 from lrcr.diagnostics import Diagnostic, Span
 from lrcr.syntax.nodes import Comment
 
-STRING = r'"(?:[^"\\\n]|\\.)*"'
+# Never starting at an escaped quote keeps a search through an unclosed string linear.
+STRING = r'(?<!\\)"(?:[^"\\\n]|\\.)*"'
 DIRECTIVES = "include|fuzzy|unique|fixweight|group|evidence"
 
 _MARKS = (
@@ -91,7 +92,7 @@ class Masked(NamedTuple):
 
 # The leading character class lets the regex engine skip ahead.
 _OPENING = re.compile(
-    r'["/#](?:(?<=")(?:[^"\\\n]|\\.)*"|(?<=/)[/*]'
+    r'["/#](?:(?<=")(?<!\\")(?:[^"\\\n]|\\.)*"|(?<=/)[/*]'
     rf'|(?<=#)(?<![^\s.)]#)(?!(?:{DIRECTIVES})\b| *include *["<]))'
 )
 
