@@ -1,0 +1,107 @@
+"""Commands, and the target that they and the editors' own requests take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from lsprotocol import types
+from pygls.exceptions import JsonRpcInvalidParams
+
+from lrcr_lsp.editor.solver.messages import Action, Atom, Formula
+from lrcr_lsp.editor.text import holds
+from lrcr_lsp.editor.workspace import Document
+
+RECOVER = "lrcr.recover"
+RELAX = "lrcr.relax"
+RECOVER_NEXT = "lrcr.recoverNext"
+RECOVER_ALL = "lrcr.recoverAll"
+RESET = "lrcr.reset"
+RUN = "lrcr.run"
+STOP = "lrcr.stop"
+SHOW_RELAXED = "lrcr.showRelaxed"
+ALL = RECOVER, RELAX, RECOVER_NEXT, RECOVER_ALL, RESET, RUN, STOP, SHOW_RELAXED
+
+
+@dataclass(frozen=True)
+class Target:
+    """An `equivalence` is an index, which means something only in its `revision`."""
+
+    uri: str
+    position: types.Position | None = None
+    formula: int | None = None
+    equivalence: int | None = None
+    revision: int | None = None
+    offset: int | None = None
+
+
+def read_target(value: object) -> Target:
+    if not isinstance(value, dict) or not isinstance(value.get("uri"), str):
+        raise JsonRpcInvalidParams("expected an object with the 'uri' of an open document")
+    position = None
+    if (place := value.get("position")) is not None:
+        fields = place if isinstance(place, dict) else {}
+        line, character = _whole(fields, "line"), _whole(fields, "character")
+        if line is None or character is None:
+            raise JsonRpcInvalidParams("'position' needs a 'line' and a 'character'")
+        position = types.Position(line, character)
+    numbers = (_whole(value, key) for key in ("formula", "equivalence", "revision", "offset"))
+    return Target(value["uri"], position, *numbers)
+
+
+def _whole(fields: dict[str, object], key: str) -> int | None:
+    value = fields.get(key)
+    if value is None or (type(value) is int and 0 <= value < 2**31):
+        return value
+    raise JsonRpcInvalidParams(f"'{key}' must be a whole number, 0 or more")
+
+
+def under(document: Document, position: types.Position) -> tuple[Formula | None, Atom | None]:
+    """The formula on this line and the atom at this place, if inference is up to date."""
+    point = document.text.point(position)
+    formulas = document.inference.outline.values() if document.inference.current else ()
+    near = [
+        each
+        for each in formulas
+        if each.span.file == document.name and each.span.line <= point[0] <= each.span.end_line
+    ]
+    formula = next((each for each in near if holds(each.span, point)), near[0] if near else None)
+    atoms = [atom for atom in (formula.atoms if formula else ()) if holds(atom.span, point)]
+    return formula, atoms[-1] if atoms else None
+
+
+async def run(command: str, document: Document, target: Target) -> str | None:
+    """Returns why nothing was done, if so."""
+    inference = document.inference
+    if command == STOP:
+        inference.stop()
+    elif command in (RESET, RUN):
+        await inference.restart(reset=command == RESET)
+    elif command in (RECOVER_NEXT, RECOVER_ALL):
+        await inference.act(Action("next" if command == RECOVER_NEXT else "all"))
+    else:
+        return await _change("recover" if command == RECOVER else "relax", document, target)
+    return None
+
+
+async def _change(
+    kind: Literal["recover", "relax"], document: Document, target: Target
+) -> str | None:
+    inference = document.inference
+    if target.equivalence is not None:
+        if target.revision != inference.revision:
+            return "the model has changed since that equivalence was listed"
+        action = Action(kind, equivalence=target.equivalence)
+    elif target.formula is not None:
+        action = Action(kind, formula=target.formula)
+    elif target.position is None:
+        raise JsonRpcInvalidParams("expected a 'formula', a 'position' or an 'equivalence'")
+    elif not await inference.settled():
+        return None
+    else:
+        formula, atom = under(document, target.position)
+        if formula is None:
+            return f"put the cursor on a formula or one of its atoms to {kind} it"
+        action = Action(kind, atom=atom.span if atom else None, formula=formula.number)
+    await inference.act(action)
+    return None

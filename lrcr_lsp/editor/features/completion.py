@@ -1,0 +1,188 @@
+"""Completion and signature help. Both read the text before the cursor, which rarely parses."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from lsprotocol import types
+
+import lrcr
+from lrcr.model.analysis import Signature
+from lrcr_lsp.editor.text import Point, holds
+from lrcr_lsp.editor.workspace import Document
+
+_Kind = types.CompletionItemKind
+_MOST_ITEMS = 200
+_STRING = re.compile(r'"(?:[^"\\]|\\.)*"?')
+_PART = re.compile(r"([\w'-]+)?\s*\(|[),]")
+_WORD = re.compile(r"\??[\w'-]*")
+_LOADING = ("evidence", "query", "query-file", "domain", "closed", "open", "dialect")
+_QUANTIFIERS = {"EXIST": "for some value", "FORALL": "for every value"}
+
+
+class _Call(NamedTuple):
+    """The innermost open bracket that follows a name, and the argument that the cursor is in."""
+
+    name: str
+    argument: int
+    starts_line: bool
+
+
+class _Item(NamedTuple):
+    label: str
+    kind: types.CompletionItemKind
+    detail: str
+    snippet: str = ""
+
+
+def _open_call(before: str) -> _Call | None:
+    before = _STRING.sub(lambda match: "_" * len(match[0]), before)
+    calls: list[_Call] = []
+    for part in _PART.finditer(before):
+        if part[0] == ")":
+            calls = calls[:-1]
+        elif part[0] != ",":
+            name = "" if part[1] in (None, "v") else part[1]
+            calls.append(_Call(name, 0, before[: part.start()].strip() in ("", "*")))
+        elif calls:
+            calls[-1] = calls[-1]._replace(argument=calls[-1].argument + 1)
+    return calls[-1] if calls and calls[-1].name else None
+
+
+def _comment_at(document: Document, point: Point) -> str | None:
+    for comment in document.analysis.comments(document.name):
+        closed = comment.text.endswith("*/") and point == comment.span[3:]
+        if holds(comment.span, point) and point != comment.span[1:3] and not closed:
+            return comment.text
+    return None
+
+
+def complete(document: Document, position: types.Position, snippets: bool) -> types.CompletionList:
+    line, column = point = document.text.point(position)
+    text = document.text.line(line)
+    before = text[: column - 1]
+    typed = next(match[0] for match in _WORD.finditer(before) if match.end() == len(before))
+    if (comment := _comment_at(document, point)) is not None:
+        is_ours = re.match(r"(//|#)\s*lrcr\s*:", comment)
+        items = _options(document, before.removesuffix(typed)) if is_ours else iter(())
+    elif call := _open_call(before):
+        items = _arguments(document, call, point, typed)
+    else:
+        items = _heads(document, has_bracket=text[column - 1 :].lstrip().startswith("("))
+    found = list(islice(items, _MOST_ITEMS + 1))
+    replaced = types.Range(
+        document.text.position(line, column - len(typed)), document.text.position(line, column)
+    )
+    return types.CompletionList(
+        is_incomplete=len(found) > _MOST_ITEMS or any(i.kind == _Kind.Constant for i in found),
+        items=[
+            types.CompletionItem(
+                label=item.label,
+                kind=item.kind,
+                detail=item.detail,
+                sort_text=f"{place:03}",
+                text_edit=types.TextEdit(replaced, (snippets and item.snippet) or item.label),
+                insert_text_format=types.InsertTextFormat.Snippet
+                if snippets and item.snippet
+                else types.InsertTextFormat.PlainText,
+            )
+            for place, item in enumerate(found[:_MOST_ITEMS])
+        ],
+    )
+
+
+def _heads(document: Document, has_bracket: bool) -> Iterator[_Item]:
+    def literal(text: str) -> str:
+        return re.sub(r"[\\$}]", r"\\\g<0>", text)
+
+    for name, signature in document.analysis.signatures.items():
+        places = (f"${{{n}:{literal(d)}}}" for n, d in enumerate(signature.domains, 1))
+        snippet = f"{literal(name)}({', '.join(places)})"
+        kind = _Kind.Method if signature.result else _Kind.Function
+        yield _Item(name, kind, str(signature), snippet * (bool(signature.domains) > has_bracket))
+    if not document.buffer.is_evidence:
+        yield from (_Item(word, _Kind.Keyword, detail) for word, detail in _QUANTIFIERS.items())
+
+
+def _domains(document: Document) -> Iterator[_Item]:
+    for name, domain in document.analysis.domains.items():
+        yield _Item(name, _Kind.Class, f"domain of {domain.size:,}")
+
+
+def _arguments(document: Document, call: _Call, point: Point, typed: str) -> Iterator[_Item]:
+    analysis = document.analysis
+    signature, predicate = analysis.signatures.get(call.name), analysis.predicates.get(call.name)
+    here = predicate and predicate.span and predicate.span[:2] == (document.name, point[0])
+    if call.starts_line and not document.buffer.is_evidence and (here or signature is None):
+        yield from _domains(document)
+        return
+    if signature is None or call.argument >= len(signature.domains):
+        return
+    domain = signature.domains[call.argument]
+    if not document.buffer.is_evidence:
+        for name in _variables(document, point, domain):
+            yield _Item(name, _Kind.Variable, domain)
+    start = typed.casefold()
+    for name in analysis.domains[domain].constants if domain in analysis.domains else ():
+        if name.casefold().lstrip('"').startswith(start):
+            yield _Item(name, _Kind.Constant, domain)
+    for name, function in analysis.signatures.items():
+        if function.result == domain:
+            yield _Item(name, _Kind.Method, str(function))
+
+
+def _variables(document: Document, point: Point, domain: str) -> list[str]:
+    """The terms that this statement already has at that type, other than constants."""
+    analysis, found = document.analysis, {}
+    constants = analysis.domains[domain].constants if domain in analysis.domains else ()
+    statement = document.statement_at((point[0], max(point[1] - 1, 1)))
+    earlier = (s for s in analysis.statements(document.name) if s.line == point[0])
+    statement = statement or next(earlier, None)
+    for node in statement.tree.walk() if statement else ():
+        if statement and node.kind == "call" and node.text in analysis.signatures:
+            domains = analysis.signatures[node.text].domains
+            for term, own in zip(node.children[1:], domains, strict=False):
+                if term.kind == "name" and own == domain and not holds(statement.span(term), point):
+                    found[term.text] = None
+    return [name for name in found if name not in constants]
+
+
+def _options(document: Document, before: str) -> Iterator[_Item]:
+    key = re.search(r"([\w-]+)=(?:\S*,)?$", before)
+    if key is None:
+        options = (field.name.replace("_", "-") for field in dataclasses.fields(lrcr.Options))
+        for name in (*_LOADING, *options):
+            yield _Item(f"{name}=", _Kind.Property, "option")
+    elif key[1] in ("query", "closed", "open"):
+        for name, signature in document.analysis.signatures.items():
+            yield _Item(name, _Kind.Function, str(signature))
+    elif key[1] == "domain":
+        yield from _domains(document)
+
+
+def signature_help(document: Document, position: types.Position) -> types.SignatureHelp | None:
+    line, column = point = document.text.point(position)
+    call = _open_call(document.text.line(line)[: column - 1])
+    signature = document.analysis.signatures.get(call.name) if call else None
+    if call is None or signature is None or _comment_at(document, point) is not None:
+        return None
+    information = types.SignatureInformation(str(signature), parameters=[*_parameters(signature)])
+    return types.SignatureHelp([information], active_signature=0, active_parameter=call.argument)
+
+
+def _parameters(signature: Signature) -> Iterator[types.ParameterInformation]:
+    """By offset, since two arguments often have one domain. Clients count these in UTF-16."""
+    label = str(signature)
+    start = label.find("(") + 1
+    for place, domain in enumerate(signature.domains):
+        first, last = (
+            len(label[:n].encode("utf-16-le")) // 2 for n in (start, start + len(domain))
+        )
+        note = "Exactly one value holds." if place in signature.exclusive else None
+        note = "At most one value holds." if note and signature.at_most_one else note
+        yield types.ParameterInformation((first, last), note)
+        start += len(domain) + len(", ")

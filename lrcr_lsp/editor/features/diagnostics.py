@@ -1,0 +1,140 @@
+"""Diagnostics from the analysis and from inference, merged by file, and their quick fixes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from lsprotocol import types
+
+from lrcr import Diagnostic, Fix, Span
+from lrcr_lsp.editor.features import commands
+from lrcr_lsp.editor.files import key_of, stamp_of
+from lrcr_lsp.editor.inference import Inference
+from lrcr_lsp.editor.project import Project
+from lrcr_lsp.editor.solver.messages import Note
+from lrcr_lsp.editor.text import Text
+from lrcr_lsp.editor.workspace import Document
+
+_SEVERITIES = {
+    "error": types.DiagnosticSeverity.Error,
+    "warning": types.DiagnosticSeverity.Warning,
+    "info": types.DiagnosticSeverity.Information,
+}
+_NO_MODEL = "no-model"
+
+
+def by_file(inference: Inference) -> dict[str, list[types.Diagnostic]]:
+    """By the key of each file of the project."""
+    project = inference.project
+    keys = {name: key for key, name in project.names.items()}
+    found: dict[str, list[types.Diagnostic]] = {key: [] for key in (project.key, *keys.values())}
+    for note in _notes(inference):
+        key = keys.get(note.diagnostic.span.file, project.key)
+        found[key].append(_convert(project, note))
+    return found
+
+
+def _notes(inference: Inference) -> Iterator[Note]:
+    project = inference.project
+    yield from map(Note, project.diagnostics)
+    yield from inference.notes
+    if project.orphan:
+        message = (
+            "no model names this file, so only its syntax is checked;"
+            f" put '{_naming(Path(project.path).name)}' in the model"
+        )
+        yield Note(Diagnostic("info", _NO_MODEL, message, Span(project.path)))
+
+
+def _naming(evidence: str) -> str:
+    quoted = f'"{evidence}"' if any(mark in evidence for mark in " ,") else evidence
+    return f"// lrcr: evidence={quoted}"
+
+
+def _convert(project: Project, note: Note) -> types.Diagnostic:
+    found, related = note.diagnostic, None
+    if note.related:
+        start = types.Position(note.related.line - 1, note.related.column - 1)
+        place = types.Location(project.files.uri(note.related.file), types.Range(start, start))
+        if note.related.file in project.analysis.sources:
+            place = project.location(note.related)
+        related = [types.DiagnosticRelatedInformation(place, "here")]
+    return types.Diagnostic(
+        range=_range(project, found.span),
+        message=found.message,
+        severity=types.DiagnosticSeverity.Hint if note.quiet else _SEVERITIES[found.severity],
+        code=found.code,
+        source="lrcr",
+        tags=[types.DiagnosticTag.Unnecessary] if found.code == "unused-predicate" else None,
+        related_information=related,
+    )
+
+
+def _range(project: Project, span: Span) -> types.Range:
+    """A span that only names a line, as those of evidence do, marks all of it."""
+    if span.file not in project.analysis.sources:
+        span = Span(project.path)
+    if span[1:3] == span[3:] and span.column == 1:
+        span = span._replace(end_column=len(project.text(span.file).line(span.line)) + 1)
+    return project.range(span)
+
+
+def code_actions(document: Document, within: types.Range) -> list[types.CodeAction]:
+    """For the diagnostics on those lines: an editor's cursor is rarely on the very token."""
+    project, actions = document.project, []
+    for note in _notes(document.inference):
+        found = note.diagnostic
+        first, last = found.span.line - 1, max(found.span.line, found.span.end_line) - 1
+        if found.span.file != document.name or first > within.end.line or last < within.start.line:
+            continue
+        marked = _convert(project, note)
+        fixes = found.fixes
+        if found.code == "always-true" and not fixes:
+            fixes = (Fix("Remove the formula", found.span, ""),)
+        own = [_edit(fix.title, _changes(project, fix)) for fix in fixes]
+        if note.atom:
+            start = marked.range.start
+            position = {"line": start.line, "character": start.character}
+            title, target = "Recover this atom", {"uri": document.buffer.uri, "position": position}
+            command = types.Command(title, commands.RECOVER, arguments=[target])
+            own.append(types.CodeAction(title, types.CodeActionKind.QuickFix, command=command))
+        if found.code == _NO_MODEL:
+            own += _adoptions(document)
+        for action in own:
+            action.diagnostics, action.is_preferred = [marked], len(own) == 1
+        actions += own
+    return actions
+
+
+def _edit(title: str, changes: dict[str, list[types.TextEdit]]) -> types.CodeAction:
+    edit = types.WorkspaceEdit(changes=changes)
+    return types.CodeAction(title, types.CodeActionKind.QuickFix, edit=edit)
+
+
+def _changes(project: Project, fix: Fix) -> dict[str, list[types.TextEdit]]:
+    text, span, new = project.text(fix.span.file), fix.span, fix.text
+    if span.line > len(text.lines):
+        new = f"\n{new}"
+    elif not new and span.column == 1 and span.end_column > len(text.line(span.end_line)):
+        # Removing a whole statement takes its line too.
+        span = span._replace(end_line=span.end_line + 1, end_column=1)
+    edit = types.TextEdit(text.range(span), new.replace("\n", newline(text)))
+    return {project.files.uri(span.file): [edit]}
+
+
+def newline(text: Text) -> str:
+    return "\r\n" if text.lines[0].endswith("\r\n") else "\n"
+
+
+def _adoptions(document: Document) -> Iterable[types.CodeAction]:
+    """Name the file in the model of the same name, or in an open model beside it."""
+    files, evidence = document.project.files, Path(document.buffer.path)
+    beside = [b.path for b in files.buffers.values() if Path(b.path).parent == evidence.parent]
+    models = {key_of(path): path for path in (os.fspath(evidence.with_suffix(".mln")), *beside)}
+    top = types.Range(types.Position(0, 0), types.Position(0, 0))
+    for key, path in models.items():
+        if path.lower().endswith(".mln") and (key in files.buffers or stamp_of(path)):
+            edit = types.TextEdit(top, f"{_naming(evidence.name)}\n")
+            yield _edit(f"Use as the evidence of {Path(path).name}", {files.uri(path): [edit]})

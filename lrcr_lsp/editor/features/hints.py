@@ -1,0 +1,124 @@
+"""Inlay hints: clones within formulas, and marginals beside declarations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from lsprotocol import types
+
+from lrcr_lsp.editor import shapes, wording
+from lrcr_lsp.editor.features import status
+from lrcr_lsp.editor.settings import Settings
+from lrcr_lsp.editor.solver.messages import Atom, Marginals, Row
+from lrcr_lsp.editor.workspace import Document
+
+_LONGEST_VARIABLES = 9
+_MOST_LISTED = 2
+
+
+def inlay_hints(
+    document: Document, within: types.Range, settings: Settings
+) -> list[types.InlayHint]:
+    if document.buffer.is_evidence:
+        return []
+    lines = range(within.start.line + 1, within.end.line + 2)
+    hints = [*_in_formulas(document, lines, settings)]
+    if settings.marginal_hints:
+        hints += _beside_declarations(document, lines, settings)
+    return sorted(hints, key=lambda hint: (hint.position.line, hint.position.character))
+
+
+def _in_formulas(document: Document, lines: range, settings: Settings) -> Iterator[types.InlayHint]:
+    inference, text = document.inference, document.text
+    # A broken formula shifts the numbers of those after it, but only until it is mended.
+    broken = inference.state == "invalid"
+    by_shape = {each.shape: each for each in inference.outline.values()} if broken else {}
+    for number, statement in document.analysis.formulas.items():
+        last = statement.line + statement.text.count("\n")
+        if statement.file != document.name or last < lines.start or statement.line >= lines.stop:
+            continue
+        nodes = shapes.nodes(statement)
+        shape, formula = shapes.shape(nodes), inference.outline.get(number)
+        if formula is None or formula.shape != shape:
+            formula = by_shape.get(shape)
+        for atom in formula.atoms if formula else ():
+            if atom.node is None:
+                continue
+            node = nodes[atom.node]
+            whole, name = statement.span(node), statement.span((*node.children, node)[0])
+            if settings.clone_hints:
+                yield types.InlayHint(
+                    text.position(name.end_line, name.end_column),
+                    _suffix(atom),
+                    kind=types.InlayHintKind.Type,
+                    tooltip=f"{atom.original} is cloned as {atom.clone}"
+                    + f" and {atom.clones - 1:,} more" * (atom.clones > 1),
+                )
+            if settings.state_hints and atom.total and atom.recovered is not None:
+                mark, words = state(atom)
+                end = text.position(whole.end_line, whole.end_column)
+                yield types.InlayHint(end, mark, tooltip=f"{atom.name}: {words}")
+
+
+def _suffix(atom: Atom) -> str:
+    """With the predicate's own name before it, this spells the clone's."""
+    mark, bracket, variables = atom.name.removeprefix(atom.predicate).partition("<")
+    variables = "…>" if len(variables) > _LONGEST_VARIABLES else variables
+    return mark + "…" * (atom.clones > 1) + bracket + variables
+
+
+def state(atom: Atom) -> tuple[str, str]:
+    if not atom.recovered:
+        return "○", "relaxed"
+    if atom.recovered == atom.total:
+        return "●", "recovered"
+    return "◐", f"{atom.recovered:,} of {atom.total:,} equivalences recovered"
+
+
+def _beside_declarations(
+    document: Document, lines: range, settings: Settings
+) -> Iterator[types.InlayHint]:
+    inference, snapshot = document.inference, document.inference.current
+    if snapshot is None and inference.state != "running":
+        return
+    predicates = [p for p in document.analysis.predicates.values() if not p.hidden]
+    spans = [(p, p.span) for p in predicates if p.span and p.span.file == document.name]
+    # With no declarations a predicate's place is its first use, so the hint must name it.
+    formulas = {s.line for s in document.analysis.formulas.values() if s.file == document.name}
+    for predicate, span in spans:
+        if span.line not in lines:
+            continue
+        label, tooltip = "…", "Inference is running."
+        if snapshot:
+            now = snapshot.predicates.get(predicate.name)
+            before = status.earlier(inference, predicate.name) if settings.change_hints else None
+            label = _marginals(now, before, snapshot.converged) if now else "too many classes"
+            tooltip = f"{predicate.name}: {wording.verdict(snapshot)}"
+        if span.line in formulas:
+            label = f"{predicate.name}: {label}"
+        end = document.text.position(span.line, len(document.text.line(span.line)) + 1)
+        yield types.InlayHint(end, label, tooltip=tooltip, padding_left=True)
+
+
+def _marginals(now: Marginals, before: Marginals | None, converged: bool) -> str:
+    if not now.classes:
+        return "observed"
+    classes = wording.counted(now.classes, "class", "classes")
+    if not converged:
+        return "not converged"
+    if not now.complete:
+        return classes
+    moved = wording.changes(now, before)
+
+    def value(row: Row) -> str:
+        return f"Pr {wording.relation(row.exact)} {row.text} {wording.change_text(moved.get(row))}"
+
+    if now.classes == 1:
+        return value(now.rows[0]).rstrip()
+    if now.classes <= _MOST_LISTED:
+        return " · ".join(f"{r.constraint or r.atom}: {value(r)}".rstrip() for r in now.rows)
+    low, high = (pick(now.rows, key=lambda row: row.logit) for pick in (min, max))
+    sign = wording.relation(all(row.exact for row in now.rows))
+    values = low.text if low.text == high.text else f"{low.text} to {high.text}"
+    most = f", at most {wording.change_text(max(moved.values(), key=abs))}" if moved else ""
+    return f"{classes}: Pr {sign} {values}{most}"

@@ -1,0 +1,105 @@
+"""What a side panel shows for a place in a model. It is all text, ready to display as such."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lrcr_lsp.editor import wording
+from lrcr_lsp.editor.features import commands, status
+from lrcr_lsp.editor.solver import worker
+from lrcr_lsp.editor.solver.messages import Atom, Marginals, Snapshot
+from lrcr_lsp.editor.solver.summary import PAGE
+from lrcr_lsp.editor.workspace import Document
+
+_MOST_PREDICATES = 30
+_ROWS_OF_OTHERS = 3
+
+
+async def view(document: Document, target: commands.Target) -> dict[str, Any]:
+    """Has only the status unless there is a current answer."""
+    inference = document.inference
+    snapshot = inference.current
+    if snapshot is None:
+        return {"status": status.to_json(inference)}
+    formula, atom = commands.under(document, target.position) if target.position else (None, None)
+    occurrence = document.occurrence_at(target.position) if target.position else None
+    focus = occurrence.symbol.name if occurrence and occurrence.symbol.kind == "predicate" else ""
+    if formula and not atom:
+        atom = next((each for each in formula.atoms if each.total), None)
+    focus = atom.predicate if atom else focus
+    partition = await _partition(document, atom, target.offset or 0) if atom else None
+    if inference.current is not snapshot:
+        return {"status": status.to_json(inference)}
+    return {
+        "status": status.to_json(inference),
+        "marginals": _groups(document, snapshot, focus),
+        "partition": partition,
+        "curve": [
+            {"recovered": point.recovered, "logZ": point.log_z, "change": point.change}
+            for point in snapshot.curve
+        ],
+    }
+
+
+def _groups(document: Document, snapshot: Snapshot, focus: str) -> list[dict[str, Any]]:
+    names = [name for name, own in snapshot.predicates.items() if own.classes]
+    shown = [name for place, name in enumerate(names) if place < _MOST_PREDICATES or name == focus]
+    groups = [
+        _group(document, name, snapshot.predicates[name], name == focus, _ROWS_OF_OTHERS)
+        for name in shown
+    ]
+    if snapshot.queries.classes:
+        groups.insert(0, _group(document, None, snapshot.queries, False, PAGE))
+    return groups
+
+
+def _group(
+    document: Document, name: str | None, now: Marginals, focused: bool, most: int
+) -> dict[str, Any]:
+    rows = now.rows[: PAGE if focused else most]
+    moved = wording.changes(Marginals(len(rows), rows), status.earlier(document.inference, name))
+    return {
+        "title": name or "Queries",
+        "focused": focused,
+        "more": now.classes - len(rows),
+        "rows": [
+            {
+                "label": row.label,
+                "atoms": wording.counted(row.size, "atom"),
+                "p": row.p,
+                "text": f"{wording.relation(row.exact)} {row.text}",
+                "change": wording.change_text(moved.get(row)),
+            }
+            for row in rows
+        ],
+    }
+
+
+async def _partition(document: Document, atom: Atom, offset: int) -> dict[str, Any]:
+    offset = min(offset, max(atom.total - 1, 0) // PAGE * PAGE)
+    pieces = atom.pieces
+    snapshot = document.inference.current
+    if snapshot and snapshot.detailed and (offset or len(pieces) < min(atom.total, PAGE)):
+        pieces = await document.inference.ask(worker.page, atom.span, offset) or ()
+    return {
+        "title": f"{atom.original} <=> {atom.clone}",
+        "total": atom.total,
+        "offset": offset,
+        "pageSize": PAGE,
+        "heads": wording.PARTITION_HEADS,
+        "rows": [
+            {
+                "equivalence": piece.number,
+                "state": piece.status.state,
+                "reason": piece.status.reason,
+                "cells": wording.piece_cells(piece, atom.clones > 1),
+            }
+            for piece in pieces
+        ],
+    }
+
+
+async def relaxed_model(document: Document) -> str:
+    """The relaxed, compensated MLN, or a comment that says why there is none."""
+    text = await document.inference.ask(worker.relaxed_model)
+    return text or f"// {' '.join(status.summary(document.inference).split())}\n"

@@ -1,0 +1,110 @@
+"""Open buffers over the disk, so that unsaved text counts."""
+
+from __future__ import annotations
+
+import os
+import stat
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from pygls.uris import from_fs_path, to_fs_path
+
+from lrcr_lsp.editor.text import Text
+
+_LARGEST = 256 << 20
+_LARGEST_MODEL = 4 << 20
+_MOST_FOLDERS = 500
+_SKIPPED = ("node_modules", "__pycache__", "site-packages")
+
+#: What tells one version of a file on disk from the next. None if there is no such file.
+Stamp = tuple[int, int, int] | None
+
+
+@dataclass
+class Buffer:
+    uri: str
+    path: str
+    version: int
+    text: Text
+    is_evidence: bool
+
+
+def path_of(uri: str) -> str:
+    """A buffer that is not on disk goes by its URI."""
+    return (to_fs_path(uri) if uri.startswith("file:") else None) or uri
+
+
+def key_of(path: str) -> str:
+    """The same for every way of naming one file."""
+    try:
+        return os.path.normcase(os.path.realpath(path))
+    except (OSError, ValueError):
+        return path
+
+
+def stamp_of(path: str | Path) -> Stamp:
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+class Files:
+    def __init__(self) -> None:
+        self.encoding = "utf-16"
+        self.roots: list[str] = []
+        #: By `key_of`.
+        self.buffers: dict[str, Buffer] = {}
+
+    def uri(self, path: str) -> str:
+        if buffer := self.buffers.get(key_of(path)):
+            return buffer.uri
+        return from_fs_path(os.path.normpath(path)) or path
+
+    def read(self, path: Path, largest: int = _LARGEST) -> bytes | str:
+        if buffer := self.buffers.get(key_of(str(path))):
+            return buffer.text.source
+        status = path.stat()
+        # Reading a pipe might never end, and /dev/stdin is the editor's own.
+        if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
+            raise OSError("it is not a regular file")
+        if status.st_size > largest:
+            raise OSError(f"it is larger than {largest >> 20} MB")
+        return path.read_bytes()
+
+    def models_mentioning(self, path: str) -> Iterator[str]:
+        """The other .mln files nearby that hold this file's name, the likeliest first."""
+        file, seen = Path(path), {key_of(path)}
+        if not file.is_absolute():
+            return
+        for model in (file.with_suffix(".mln"), *self._models_near(file.parent)):
+            if (key := key_of(str(model))) in seen:
+                continue
+            seen.add(key)
+            try:
+                content = self.read(model, _LARGEST_MODEL)
+            except (OSError, ValueError):
+                continue
+            if file.name in (content if isinstance(content, str) else os.fsdecode(content)):
+                yield str(model)
+
+    def _models_near(self, folder: Path) -> Iterator[Path]:
+        """Beside it, one folder up, and then in the workspace as far as is quick."""
+        yield from _models([str(folder), str(folder.parent)], descend=False)
+        yield from _models([root for root in self.roots if folder.is_relative_to(root)], True)
+
+
+def _models(roots: Iterable[str], descend: bool) -> Iterator[Path]:
+    folders = list(roots)
+    for folder in folders:
+        try:
+            entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+        except (OSError, ValueError):
+            continue
+        for entry in entries:
+            if entry.name.lower().endswith(".mln"):
+                yield Path(entry.path)
+            elif descend and len(folders) < _MOST_FOLDERS and entry.is_dir(follow_symlinks=False):
+                folders += [entry.path] * (entry.name[0] != "." and entry.name not in _SKIPPED)

@@ -1,0 +1,294 @@
+"""One model's inference: debounced, in a worker, and abandoned at each edit."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from itertools import count
+from time import monotonic
+from typing import Any, Concatenate, Literal, Protocol, TypeVar
+
+import lrcr
+from lrcr import saved
+from lrcr_lsp.editor.files import stamp_of
+from lrcr_lsp.editor.project import Project
+from lrcr_lsp.editor.settings import Settings
+from lrcr_lsp.editor.solver import worker as calls
+from lrcr_lsp.editor.solver.messages import Action, Choices, Job, Note, Outcome, Outline, Snapshot
+from lrcr_lsp.workers import Context, OutOfMemory, OutOfTime, Worker, WorkerDied, WorkerFailure
+
+T = TypeVar("T")
+State = Literal["running", "ready", "invalid", "failed", "stopped", "off"]
+
+_log = logging.getLogger(__name__)
+_revisions = count(1)
+_closing: set[asyncio.Task[None]] = set()
+#: The seconds that abandoned work has to stop before its process is ended.
+_GRACE = 1.0
+#: Shattering and the summary come on top of a session's own budget.
+_SLACK = 10.0
+
+
+class Host(Protocol):
+    """What inference needs of the server."""
+
+    settings: Settings
+
+    def changed(self, inference: Inference) -> None: ...
+
+    def tell(self, message: str, warning: bool = False) -> None: ...
+
+    def progress(
+        self, path: str, stop: Callable[[], None]
+    ) -> AbstractContextManager[Callable[[str], None]]: ...
+
+
+class Inference:
+    """`current` is the only way to numbers, and it has none unless they fit the text as it is.
+
+    `outline` outlasts an edit, so that clone names hold still while the user types.
+    """
+
+    def __init__(self, project: Project, host: Host) -> None:
+        self.project, self._host = project, host
+        self.revision = next(_revisions)
+        self.state: State = "running"
+        self.reason = ""
+        self.outline: Outline = {}
+        #: The answer before the last edit or recovery.
+        self.previous: Snapshot | None = None
+        self.last_used = monotonic()
+        self._latest: Snapshot | None = None
+        self._answered = 0
+        self._faults: tuple[Note, ...] = ()
+        self._choices: Choices | None = None
+        self._saved = str(saved.default_path(project.path))
+        self._saved_stamp = stamp_of(self._saved)
+        self._follows_saved = True
+        self._stopping = False
+        self._told: set[str] = set()
+        self._worker: Worker | None = None
+        self._idle_pid: int | None = None
+        self._turn = asyncio.Lock()
+        self._tasks: set[asyncio.Task[Any]] = set()
+
+    @property
+    def current(self) -> Snapshot | None:
+        return self._latest if self.state == "ready" else None
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self.current.notes if self.current else self._faults
+
+    @property
+    def is_idle(self) -> bool:
+        return self._idle_pid is not None and not self._tasks
+
+    def abandon(self) -> None:
+        """The text has changed, and is not analysed yet."""
+        for task in self._tasks:
+            task.cancel()
+        self.revision, self.state, self.reason, self._faults = next(_revisions), "running", "", ()
+
+    def begin(self, debounce: bool = True) -> asyncio.Task[None] | None:
+        self.abandon()
+        settings = self._host.settings
+        if not settings.inference or self.project.orphan:
+            self.state, self.outline = "off", {}
+        elif self.project.errors:
+            self.state = "invalid"
+        else:
+            return self._spawn(self._solve(None, settings.debounce / 1000 * debounce))
+        return None
+
+    async def act(self, action: Action) -> None:
+        """Returns when it is done, or when an edit has abandoned it."""
+        if self.state not in ("invalid", "off"):
+            await asyncio.wait([self._spawn(self._solve(action))])
+
+    async def settled(self) -> bool:
+        """Wait for the work under way. False if it gave no answer, or an edit overtook it."""
+        revision = self.revision
+        if self._tasks:
+            await asyncio.wait(self._tasks)
+        return self.revision == revision and self.current is not None
+
+    async def restart(self, reset: bool = False) -> None:
+        if reset:
+            self._choices, self._follows_saved = {}, False
+        task = self.begin(debounce=False)
+        self._host.changed(self)
+        if task:
+            await asyncio.wait([task])
+
+    def stop(self) -> None:
+        """A recovery keeps what it has reached."""
+        if self._worker and self._turn.locked():
+            self._stopping = True
+            self._worker.stop()
+
+    async def ask(
+        self, function: Callable[Concatenate[Context, Job, ...], T], *arguments: object
+    ) -> T | None:
+        """Ask the worker about the current answer, once there is one. None if none comes."""
+
+        async def call() -> T | None:
+            async with self._turn:
+                with suppress(WorkerFailure, lrcr.Error, lrcr.Interrupted):
+                    return await self._call(function, *arguments) if self.current else None
+            return None
+
+        task = self._spawn(call())
+        await asyncio.wait([task])
+        return None if task.cancelled() else task.result()
+
+    def poll(self) -> None:
+        """Notice a recovery that the terminal has saved, and a worker that died while idle."""
+        if (stamp := stamp_of(self._saved)) != self._saved_stamp:
+            self._saved_stamp = stamp
+            self._told.clear()
+            if stamp or self._follows_saved:
+                self._follows_saved = True
+                self.begin(debounce=False)
+                self._host.changed(self)
+        if not self._tasks and self._noticed_death() and self._worker:
+            self._spawn(self._warm_up(self._worker))
+
+    def release(self) -> None:
+        """End the worker. A later call starts another, which rebuilds the session."""
+        worker, self._worker, self._idle_pid = self._worker, None, None
+        if worker:
+            worker.kill()
+            task = asyncio.create_task(worker.close())
+            _closing.add(task)
+            task.add_done_callback(_closing.discard)
+
+    def _spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    async def _warm_up(self, worker: Worker) -> None:
+        with suppress(WorkerFailure):
+            await worker.start()
+            self._idle_pid = worker.pid
+
+    def _noticed_death(self) -> bool:
+        if self._worker is None or self._idle_pid in (None, self._worker.pid):
+            return False
+        self._idle_pid = None
+        self._host.tell("the inference worker died; starting another", warning=True)
+        return True
+
+    async def _call(
+        self,
+        function: Callable[Concatenate[Context, Job, ...], T],
+        *arguments: object,
+        progress: Callable[[Any], None] | None = None,
+    ) -> T:
+        settings, analysis = self._host.settings, self.project.analysis
+        self._noticed_death()
+        if self._worker is None:
+            self._worker = Worker(memory=int(settings.memory) << 20, grace=_GRACE)
+        worker, self._idle_pid, self.last_used = self._worker, None, monotonic()
+        path = self._saved if self._follows_saved and self._saved_stamp else None
+        sources = dict(analysis.sources)
+        job = Job(self.revision, analysis.file, sources, self._choices, path, settings.time)
+        limit = 2 * settings.time + _SLACK
+        value = await worker.call(function, job, *arguments, time=limit, progress=progress)
+        self._idle_pid = worker.pid
+        return value
+
+    async def _solve(self, action: Action | None, delay: float = 0) -> None:
+        # The turn is taken first, so that commands given meanwhile come after this.
+        async with self._turn:
+            await asyncio.sleep(delay)
+            before, self._faults, self._stopping = self._latest, (), False
+            if self.state != "running":
+                self.state = "running"
+                self._host.changed(self)
+            with self._failures(), self._host.progress(self.project.path, self.stop) as report:
+
+                def heard(news: lrcr.Progress | Snapshot | Outline) -> None:
+                    # A cancelled task hears on until the loop gets round to it.
+                    if self.revision == revision:
+                        self._hear(news, before, report)
+
+                revision = self.revision
+                try:
+                    outcome = await self._call(calls.solve, action, progress=heard)
+                except WorkerDied as death:
+                    if self._stopping:
+                        raise lrcr.Interrupted from None
+                    self._host.tell(f"{death}; starting another", warning=True)
+                    outcome = await self._call(calls.solve, action, progress=heard)
+                self._accept(outcome, before)
+            self._host.changed(self)
+
+    def _hear(
+        self,
+        news: lrcr.Progress | Snapshot | Outline,
+        before: Snapshot | None,
+        report: Callable[[str], None],
+    ) -> None:
+        if isinstance(news, lrcr.Progress):
+            report(f"iteration {news.iteration:,}, {news.recovered:,} of {news.total:,} recovered")
+            return
+        if isinstance(news, Snapshot):
+            report("ranking the equivalences")
+            self._accept(Outcome(news), before)
+        else:
+            self.outline = news
+        self._host.changed(self)
+
+    def _accept(self, outcome: Outcome, before: Snapshot | None) -> None:
+        self.state, self._answered = "ready", self.revision
+        self.previous, self._latest = before, outcome.snapshot
+        self.outline = outcome.snapshot.outline
+        if outcome.choices is not None:
+            self._choices, self._follows_saved = outcome.choices, False
+        if outcome.message:
+            self._host.tell(outcome.message)
+        for note in outcome.snapshot.notes:
+            about_file = note.related is not None and note.related.file == self._saved
+            fault = note.diagnostic
+            if about_file and fault.severity == "warning" and fault.code not in self._told:
+                self._told.add(fault.code)
+                self._host.tell(fault.message, warning=True)
+
+    @contextmanager
+    def _failures(self) -> Iterator[None]:
+        try:
+            yield
+        except lrcr.Error as error:
+            errors = [each for each in error.diagnostics if each.severity == "error"]
+            self.state, self.reason = "failed", (errors or error.diagnostics)[0].message
+            # A warning that blocks inference, such as a missing weight, is marked already.
+            known = {(each.span, each.code) for each in self.project.diagnostics}
+            self._faults = tuple(
+                Note(each) for each in error.diagnostics if (each.span, each.code) not in known
+            )
+        except lrcr.Interrupted:
+            self.state = "ready" if self._answered == self.revision else "stopped"
+        except OutOfTime as failure:
+            self._fail("out-of-time", f"{failure}; the setting inference.time raises the limit")
+        except OutOfMemory as failure:
+            self._fail("out-of-memory", f"{failure}; the setting inference.memory raises the limit")
+        except WorkerFailure as failure:
+            self._fail("worker-died", str(failure))
+        except Exception as error:
+            _log.exception("inference failed")
+            self._fail("internal", f"an internal error, {type(error).__name__}: {error}")
+
+    def _fail(self, code: str, reason: str) -> None:
+        """If only a recovery failed, the answer from before it still stands."""
+        if self._answered == self.revision:
+            self.state = "ready"
+            self._host.tell(reason, warning=True)
+        else:
+            whole = lrcr.Span(self.project.analysis.file)
+            self.state, self.reason = "failed", reason
+            self._faults = (Note(lrcr.Diagnostic("warning", code, f"no answer: {reason}", whole)),)

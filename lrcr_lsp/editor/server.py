@@ -1,0 +1,210 @@
+"""Binds each LSP method to its feature."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from lsprotocol import types
+from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
+from pygls.lsp.server import LanguageServer
+
+import lrcr
+from lrcr_lsp.editor.editor import RELAXED_SUFFIX, Editor
+from lrcr_lsp.editor.features import (
+    commands,
+    completion,
+    diagnostics,
+    formatting,
+    hints,
+    hover,
+    lenses,
+    navigation,
+    rename,
+    status,
+    tokens,
+    view,
+)
+from lrcr_lsp.editor.files import path_of
+from lrcr_lsp.editor.protocol import Protocol
+from lrcr_lsp.editor.workspace import Document
+from lrcr_lsp.rpc.lsp import register
+
+_log = logging.getLogger(__name__)
+_POLL = 0.5
+
+
+class Server(LanguageServer):
+    protocol: Protocol
+
+    def __init__(self) -> None:
+        super().__init__("lrcr-lsp", lrcr.__version__, protocol_cls=Protocol)
+        self.editor = Editor(self)
+        self._editor_process: int | None = None
+
+    def shutdown(self) -> None:
+        """Leave at once, since a thread may be blocked on stdin. Workers end with us."""
+        self.editor.client.close()
+        os._exit(self.protocol.exit_status)
+
+    def report_server_error(self, error: Exception, source: object) -> None:
+        """A request's fault is in its reply, and the others are logged: none needs a pop-up."""
+        if source is JsonRpcException and isinstance(error, ValueError | RecursionError):
+            self.protocol.refuse(None, types.ErrorCodes.ParseError, "this is not JSON")
+        elif (
+            not isinstance(error, JsonRpcException) or error.code == types.ErrorCodes.InternalError
+        ):
+            _log.error("%s", error)
+
+    def poll(self) -> None:
+        asyncio.get_running_loop().call_later(_POLL, self.poll)
+        if not _is_alive(self._editor_process):
+            self.shutdown()
+        self.editor.poll()
+
+    def watch(self, process: int | None) -> None:
+        # An editor outside our container names a process that was never here.
+        self._editor_process = process if _is_alive(process) else None
+        with suppress(NotImplementedError):
+            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self.shutdown)
+        self.poll()
+
+
+def _is_alive(process: int | None) -> bool:
+    if process is None or process <= 0 or sys.platform == "win32":
+        return True
+    try:
+        os.kill(process, 0)
+    except OSError as error:
+        return not isinstance(error, ProcessLookupError)
+    return True
+
+
+def create() -> Server:
+    server = Server()
+    _lifecycle(server, server.editor)
+    _language(server, server.editor)
+    _inference(server, server.editor)
+    register(server)
+    return server
+
+
+def _on(server: Server, method: str, handler: Callable[[Any], object], options: Any = None) -> None:
+    # pygls marks a handler with attributes, which a bound method cannot take.
+    server.feature(method, options)(lambda params: handler(params))
+
+
+def _lifecycle(server: Server, editor: Editor) -> None:
+    def initialize(params: types.InitializeParams) -> None:
+        files, encoding = editor.workspace.files, server.workspace.position_encoding
+        files.encoding = types.PositionEncodingKind(encoding or "utf-16").value
+        roots = [folder.uri for folder in params.workspace_folders or ()] or [params.root_uri]
+        files.roots = [path_of(uri) for uri in roots if uri]
+        editor.configure(params.initialization_options)
+        server.watch(params.process_id)
+
+    def configure(params: types.DidChangeConfigurationParams) -> None:
+        if isinstance(params.settings, dict) and "lrcr" in params.settings:
+            editor.configure(params.settings["lrcr"])
+
+    _on(server, types.INITIALIZE, initialize)
+    _on(server, types.SHUTDOWN, lambda _: editor.end())
+    _on(server, types.WORKSPACE_DID_CHANGE_CONFIGURATION, configure)
+    _on(server, types.TEXT_DOCUMENT_DID_OPEN, lambda p: editor.open(p.text_document))
+    _on(server, types.TEXT_DOCUMENT_DID_CHANGE, editor.change)
+    _on(server, types.TEXT_DOCUMENT_DID_SAVE, lambda _: editor.saved())
+    _on(server, types.TEXT_DOCUMENT_DID_CLOSE, lambda p: editor.close(p.text_document.uri))
+
+
+def _language(server: Server, editor: Editor) -> None:
+    def on(method: str, feature: Callable[[Document, Any], object], options: Any = None) -> None:
+        def handle(params: Any) -> object:
+            document = editor.document(params.text_document.uri)
+            return feature(document, params) if document else None
+
+        _on(server, method, handle, options)
+
+    def complete(document: Document, params: types.CompletionParams) -> types.CompletionList:
+        snippets = editor.client.can("text_document.completion.completion_item.snippet_support")
+        return completion.complete(document, params.position, snippets)
+
+    def symbols(params: types.WorkspaceSymbolParams) -> list[types.WorkspaceSymbol]:
+        projects = [each.project for each in editor.workspace.models.values()]
+        return navigation.workspace_symbols(projects, params.query)
+
+    on(types.TEXT_DOCUMENT_HOVER, lambda d, p: hover.hover(d, p.position))
+    on(types.TEXT_DOCUMENT_INLAY_HINT, lambda d, p: hints.inlay_hints(d, p.range, editor.settings))
+    on(
+        types.TEXT_DOCUMENT_CODE_LENS,
+        lambda d, _: lenses.code_lenses(d) if editor.settings.lenses else [],
+    )
+    on(
+        types.TEXT_DOCUMENT_CODE_ACTION,
+        lambda d, p: diagnostics.code_actions(d, p.range),
+        types.CodeActionOptions([types.CodeActionKind.QuickFix]),
+    )
+    on(types.TEXT_DOCUMENT_COMPLETION, complete, types.CompletionOptions(["("]))
+    on(
+        types.TEXT_DOCUMENT_SIGNATURE_HELP,
+        lambda d, p: completion.signature_help(d, p.position),
+        types.SignatureHelpOptions(["(", ","]),
+    )
+    on(types.TEXT_DOCUMENT_DEFINITION, lambda d, p: navigation.definition(d, p.position))
+    on(
+        types.TEXT_DOCUMENT_REFERENCES,
+        lambda d, p: navigation.references(d, p.position, p.context.include_declaration),
+    )
+    on(types.TEXT_DOCUMENT_DOCUMENT_HIGHLIGHT, lambda d, p: navigation.highlights(d, p.position))
+    on(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL, lambda d, _: navigation.document_symbols(d))
+    on(types.TEXT_DOCUMENT_PREPARE_RENAME, lambda d, p: rename.prepare(d, p.position))
+    on(
+        types.TEXT_DOCUMENT_RENAME,
+        lambda d, p: rename.rename(editor.workspace, d, p.position, p.new_name),
+    )
+    on(
+        types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL,
+        lambda d, _: tokens.semantic_tokens(d),
+        tokens.LEGEND,
+    )
+    on(types.TEXT_DOCUMENT_FORMATTING, lambda d, _: formatting.format_document(d))
+    _on(server, types.WORKSPACE_SYMBOL, symbols)
+
+
+def _inference(server: Server, editor: Editor) -> None:
+    def find(value: object) -> tuple[Document, commands.Target]:
+        target = commands.read_target(value)
+        if document := editor.document(target.uri):
+            return document, target
+        raise JsonRpcInvalidParams(f"{target.uri} is not an open model or evidence file")
+
+    @server.feature("lrcr/editor/view")
+    async def panel(params: Any) -> object:
+        return await view.view(*find(params))
+
+    @server.feature("lrcr/editor/relaxed")
+    async def relaxed(params: Any) -> object:
+        return {"text": await view.relaxed_model(find(params)[0])}
+
+    def add(command: str) -> None:
+        @server.command(command)
+        async def execute(*arguments: Any) -> object:
+            document, target = find(arguments[0] if arguments else None)
+            inference = document.inference
+            if command == commands.SHOW_RELAXED:
+                name = Path(document.project.path).name + RELAXED_SUFFIX
+                return {"uri": await editor.client.show(name, await view.relaxed_model(document))}
+            if inference.state in ("invalid", "off") and command != commands.RESET:
+                editor.tell(status.summary(inference))
+            elif message := await commands.run(command, document, target):
+                editor.tell(message)
+            return status.to_json(inference)
+
+    for command in commands.ALL:
+        add(command)

@@ -1,0 +1,165 @@
+"""A result, boiled down to what an editor shows. Its size is bounded, whatever the model's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+import lrcr
+from lrcr.model.analysis import Analysis
+from lrcr_lsp.editor import shapes
+from lrcr_lsp.editor.solver.messages import (
+    Atom,
+    CurvePoint,
+    Formula,
+    Marginals,
+    Outline,
+    Piece,
+    Row,
+)
+
+PAGE = 12
+_FEWEST_PIECES = 4
+_MOST_PIECES = 3000
+_MOST_ROWS = 10_000
+_MOST_POINTS = 200
+
+
+class Summary:
+    """For one session. `clones` groups the session's by the place where their atom is written."""
+
+    def __init__(self, session: lrcr.Session, analysis: Analysis) -> None:
+        self._session, self._analysis = session, analysis
+        self.clones: dict[tuple[int, lrcr.Span], list[lrcr.Clone]] = {}
+        for clone in session.clones:
+            if clone.span and clone.formula > 0:
+                self.clones.setdefault((clone.formula, clone.span), []).append(clone)
+
+    def select(self, formula: int | None, atom: lrcr.Span | None) -> list[lrcr.Clone]:
+        return [
+            clone
+            for (number, span), clones in self.clones.items()
+            if (span == atom if atom else number == formula)
+            for clone in clones
+        ]
+
+    def outline(self, result: lrcr.Result | None, pieces: bool = False) -> Outline:
+        recovered = result.is_recovered() if result else None
+        scores = self.scores(result) if result and pieces else None
+        each = min(max(_MOST_PIECES // max(len(self.clones), 1), _FEWEST_PIECES), PAGE)
+        spans, shape, places = {}, {}, {}
+        for number, statement in self._analysis.formulas.items():
+            parts = shapes.nodes(statement)
+            spans[number], shape[number] = statement.span(), shapes.shape(parts)
+            for place, node in enumerate(parts):
+                if node.kind in ("call", "name"):
+                    places[statement.span(node)] = place
+        atoms: dict[int, list[Atom]] = {number: [] for number in spans}
+        for (number, span), clones in self.clones.items():
+            first, indices = clones[0], _indices(clones)
+            spans.setdefault(number, first.formula_span or span)
+            shown = () if scores is None else self._pieces(_ranked(indices, scores)[:each])
+            atom = Atom(
+                span=span,
+                node=places.get(span),
+                predicate=first.predicate,
+                original=first.original,
+                name=first.name,
+                clone=first.atom,
+                clones=len(clones),
+                total=len(indices),
+                recovered=None if recovered is None else int(recovered[indices].sum()),
+                groundings=sum(clone.groundings for clone in clones),
+                pieces=shown,
+            )
+            atoms.setdefault(number, []).append(atom)
+        counts = self._groundings()
+        return {
+            number: Formula(
+                number, spans[number], shape.get(number, ""), tuple(own), counts.get(number)
+            )
+            for number, own in atoms.items()
+        }
+
+    def page(self, atom: lrcr.Span, offset: int) -> tuple[Piece, ...]:
+        ranked = _ranked(_indices(self.select(None, atom)), self.scores(self._session.result))
+        return self._pieces(ranked[offset : offset + PAGE])
+
+    def scores(self, result: lrcr.Result) -> NDArray[np.float64]:
+        return np.nan_to_num(result.scores(self._session.options.strategy))
+
+    def predicates(self, result: lrcr.Result) -> dict[str, Marginals]:
+        found, left = {}, _MOST_ROWS
+        for name, predicate in self._analysis.predicates.items():
+            if predicate.hidden:
+                continue
+            try:
+                rows = result.query(name)
+            except lrcr.Error:
+                # Too many classes to list. Hints and hovers say so.
+                continue
+            found[name] = marginals(rows, left)
+            left -= len(found[name].rows)
+        return found
+
+    def _pieces(self, indices: NDArray[np.int64]) -> tuple[Piece, ...]:
+        statuses, equivalences = self._session.result.statuses, self._session.equivalences
+        return tuple(
+            Piece(
+                each.index,
+                each.clone.atom,
+                each.constraint,
+                each.original_count,
+                each.clone_count,
+                statuses[each.index],
+            )
+            for each in map(equivalences.__getitem__, indices.tolist())
+        )
+
+    def _groundings(self) -> dict[int, int | None]:
+        """None for a formula whose constraint leaves some out."""
+        model = self._session.model
+        counts: dict[int, int | None] = {}
+        for formula in model.formulas:
+            own = math.prod(model.domains[each.domain].size for each in formula.variables)
+            before = counts.get(formula.number, 0)
+            known = before is not None and formula.constraint is None
+            counts[formula.number] = (before or 0) + own if known else None
+        return counts
+
+
+def _indices(clones: Sequence[lrcr.Clone]) -> NDArray[np.int64]:
+    parts = [np.arange(clone.equivalences.start, clone.equivalences.stop) for clone in clones]
+    return np.concatenate([np.zeros(0, np.int64), *parts])
+
+
+def _ranked(indices: NDArray[np.int64], scores: NDArray[np.float64]) -> NDArray[np.int64]:
+    """A partition that fits a page keeps its order. A longer one puts the neediest first."""
+    if len(indices) <= PAGE:
+        return indices
+    return indices[np.argsort(-scores[indices], kind="stable")]
+
+
+def marginals(rows: Sequence[lrcr.Marginal], most: int = PAGE) -> Marginals:
+    shown = rows if len(rows) <= most else rows[:PAGE]
+    return Marginals(
+        len(rows),
+        tuple(Row(m.atom, m.constraint, m.count, m.p, m.logit, m.p_text, m.exact) for m in shown),
+    )
+
+
+def curve(relaxed: lrcr.Result, result: lrcr.Result) -> tuple[CurvePoint, ...]:
+    """From full relaxation through each step, thinned out if they are many."""
+    steps = result.steps
+    signed = (len(s.equivalences) * (1 if s.action == "recover" else -1) for s in steps)
+    points = [CurvePoint(0, relaxed.log_z, None)] * relaxed.converged + [
+        CurvePoint(count, step.log_z, step.change)
+        for count, step in zip(accumulate(signed), steps, strict=True)
+        if step.converged
+    ]
+    stride = math.ceil(len(points) / _MOST_POINTS) or 1
+    return tuple(points[::-stride][::-1])

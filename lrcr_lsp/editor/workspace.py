@@ -1,0 +1,115 @@
+"""Which projects the open buffers belong to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from lsprotocol import types
+
+from lrcr.model.analysis import Analysis, Occurrence
+from lrcr.syntax.nodes import Statement
+from lrcr_lsp.editor.files import Buffer, Files, key_of, path_of
+from lrcr_lsp.editor.inference import Host, Inference
+from lrcr_lsp.editor.project import Project
+from lrcr_lsp.editor.text import Point, Text, holds
+
+
+@dataclass(frozen=True)
+class Document:
+    """An open buffer within its project. `name` is the file as spans spell it."""
+
+    buffer: Buffer
+    name: str
+    inference: Inference
+
+    @property
+    def project(self) -> Project:
+        return self.inference.project
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.project.analysis
+
+    @property
+    def text(self) -> Text:
+        return self.buffer.text
+
+    def occurrence_at(self, position: types.Position) -> Occurrence | None:
+        return self.analysis.occurrence_at(self.name, *self.text.point(position))
+
+    def statement_at(self, point: Point) -> Statement | None:
+        """Never of an evidence file, which may be too long to parse in full for each request."""
+        if self.buffer.is_evidence:
+            return None
+        statements = self.analysis.statements(self.name)
+        return next((each for each in statements if holds(each.span(), point)), None)
+
+
+class Workspace:
+    """`models` has an `Inference`, with its project, for each model that an open buffer needs."""
+
+    def __init__(self, host: Host) -> None:
+        self.files = Files()
+        self.models: dict[str, Inference] = {}
+        self._host = host
+        self._owners: dict[str, Inference] = {}
+
+    def document(self, uri: str) -> Document | None:
+        key = key_of(path_of(uri))
+        if key not in self.files.buffers:
+            return None
+        buffer, owner = self.files.buffers[key], self._owners.get(key)
+        if owner is None or key not in owner.project.names:
+            owner = self._owners[key] = self._find_owner(key, buffer)
+        return Document(buffer, owner.project.names.get(key, buffer.path), owner)
+
+    def depending_on(self, key: str) -> list[Inference]:
+        return [each for each in self.models.values() if each.project.depends_on(key)]
+
+    def regroup(self) -> list[Inference]:
+        """Give each buffer an owner, and drop the projects that own none. Returns those."""
+        self._owners = {
+            key: owner
+            for key, owner in self._owners.items()
+            if key in self.files.buffers and not (owner.project.orphan and self._reader(key))
+        }
+        for buffer in self.files.buffers.values():
+            self.document(buffer.uri)
+        needed = list(self._owners.values())
+        return [self.models.pop(key) for key, each in [*self.models.items()] if each not in needed]
+
+    def adopt_orphans(self) -> None:
+        """Look on disk again for models that name them."""
+        for key, owner in list(self._owners.items()):
+            if owner.project.orphan and (project := next(self.readers(owner.project.path), None)):
+                self._owners[key] = self._keep(project)
+
+    def readers(self, path: str) -> Iterator[Project]:
+        """Each other model that reads this file: the open ones, then those on disk nearby."""
+        key = key_of(path)
+        for each in list(self.models.values()):
+            if each.project.key != key and key in each.project.names:
+                yield each.project
+        for model in self.files.models_mentioning(path):
+            if key_of(model) not in self.models:
+                project = Project(model, self.files)
+                if key in project.names:
+                    yield project
+
+    def _reader(self, key: str) -> bool:
+        return any(own != key and key in each.project.names for own, each in self.models.items())
+
+    def _find_owner(self, key: str, buffer: Buffer) -> Inference:
+        known = self.models.get(key)
+        own = known.project if known else Project(buffer.path, self.files, buffer.is_evidence)
+        # A file that is included elsewhere, yet makes sense alone, shows its own answers.
+        faulty = any(each.severity != "info" for each in own.diagnostics)
+        if own.orphan or faulty or not own.analysis.formulas:
+            return self._keep(next(self.readers(buffer.path), own))
+        return self._keep(own)
+
+    def _keep(self, project: Project) -> Inference:
+        if project.key not in self.models:
+            self.models[project.key] = Inference(project, self._host)
+        return self.models[project.key]
