@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from time import monotonic
 
@@ -140,11 +140,17 @@ def selection(item: Item, state: State, status: lrcr.Status | None) -> Content:
 
 def footer(width: int) -> Content:
     """Textual's own footer has one line, and at 80 columns would hide most of the keys."""
-    shown: Iterable[tuple[str, str, str]] = [
+    return min(
+        (_footer(width, gap) for gap in ("  ", " ")), key=lambda each: each.plain.count("\n")
+    )
+
+
+def _footer(width: int, gap: str) -> Content:
+    shown = [
         *((key.shown, key.label, key.action) for key in keys.ALL if key.label),
         ("^p", "Palette", "app.command_palette"),
     ]
-    lines, gap = [Content()], "  " if width >= 88 else " "
+    lines = [Content()]
     for key, label, action in shown:
         target = action if "." in action else f"screen.{action}"
         item = link(text(key, "bold $text-accent") + f" {label}", target)

@@ -34,6 +34,10 @@ class Prompt(ModalScreen[None]):
             yield Input(self._value, compact=True)
             yield Static(text(self._hint, "dim"))
 
+    def on_mount(self) -> None:
+        # Sooner than Textual would, so that no typed key is lost.
+        self.set_focus(self.query_one(Input))
+
     def on_input_submitted(self, event: Input.Submitted) -> None:
         try:
             if answer := event.value.strip():

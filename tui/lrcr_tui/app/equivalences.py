@@ -67,7 +67,7 @@ def _matches(shattering: Shattering, search: str, check: Callable[[], None]) -> 
 
 
 class Equivalences(Table):
-    SPARE = ("n", "cost", "clones", "score")
+    SPARE = ("n", "clones", "cost", "score")
     ORDERS = ("the model's order", "score, within each occurrence")
 
     def __init__(self) -> None:
@@ -205,7 +205,7 @@ class Equivalences(Table):
         counts = [self._counts(item) for item in items]
         states = [len(self.state(item).text) for item in items]
         return [
-            Column("name", "  Formula, clone, constraint", 30, right=False),
+            Column("name", "  Formula, clone, constraint", 24, right=False),
             Column("n", "n", max([3, *(len(n) for n, _ in counts)])),
             Column("clones", "n′", max([3, *(len(n) for _, n in counts)])),
             Column("score", score, max(len(score), 7)),
@@ -246,7 +246,9 @@ class Equivalences(Table):
             scores, entries = self._scores, self._view.estimates.costs.get(indices, -1)
             best = None if scores is None else scores[indices.start : indices.stop].max()
             score = "…" if best is None else wording.short(best)
-            cost = "—" if isinstance(entries, str) else "…" if entries < 0 else _cost(entries)
+            cost = (
+                "—" if isinstance(entries, str) else "…" if entries < 0 else wording.count(entries)
+            )
         tone = "" if item.equivalence else "muted"
         return {
             "name": self._first_cell(line, item),
@@ -256,7 +258,3 @@ class Equivalences(Table):
             "cost": plain(cost, tone),
             "state": plain(state.text, state.style or tone),
         }
-
-
-def _cost(entries: int) -> str:
-    return f"{entries:,}" if entries < 10**6 else wording.short(entries)

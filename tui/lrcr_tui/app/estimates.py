@@ -56,15 +56,11 @@ def _cost(view: View, indices: range, session: lrcr.Session, stopped: Callable[[
 def _solve_exactly(view: View, session: lrcr.Session, stopped: Callable[[], bool]) -> None:
     shattering = view.shattering
     try:
-        session.recover(shattering.clones, time=session.options.time)
+        with shattering.noting_contradiction():
+            session.recover(shattering.clones, time=session.options.time)
         shattering.exact = session.result
     except lrcr.Error as error:
         shattering.unaffordable = reason(error)
-        # A contradiction can hide from every approximation.
-        if any(
-            each.severity == "error" and each.code != "out-of-reach" for each in error.diagnostics
-        ):
-            raise
     except lrcr.Interrupted:
         if not stopped():
             shattering.unaffordable = "it takes longer than --time"

@@ -44,11 +44,11 @@ class Explorer:
         self.view: View | None = None
         self.options = lrcr.Options().updated(**options)
         self.stale = False
-        self.faults: Sequence[lrcr.Diagnostic] = ()
         self.note = Note()
         self.changes: list[float] = []
         self.queries: tuple[str, ...] = ()
         self._given = {name: value for name, value in options.items() if value is not None}
+        self._faults: Sequence[lrcr.Diagnostic] = ()
         self._resume = resume is not None
         self._wanted: tuple[Shattering | None, Sequence[range]] = (None, ())
         #: The choices from before a reload, kept whole until the user makes another.
@@ -57,6 +57,10 @@ class Explorer:
         self._session: lrcr.Session
         self._history: History
         self._start: tuple[View, lrcr.Options]
+
+    @property
+    def faults(self) -> Sequence[lrcr.Diagnostic]:
+        return self._faults or (self.view.shattering.contradiction if self.view else ())
 
     def start(self) -> None:
         self.reload()
@@ -99,7 +103,8 @@ class Explorer:
         def work(view: View) -> None:
             if view.shattering is shattering:
                 done = view.count_recovered(indices) == len(indices)
-                self._take((self._session.relax if done else self._session.recover)(indices))
+                with shattering.noting_contradiction():
+                    self._take((self._session.relax if done else self._session.recover)(indices))
 
         self.submit("Compensating", work)
 
@@ -183,8 +188,6 @@ class Explorer:
         self.changes = []
         if failure and job.kind is Kind.SPARE:
             self._spare_failed = self.view
-            if isinstance(failure, lrcr.Error):
-                self.faults = wording.errors(failure)
         if failure:
             self.say(wording.reason(failure), "error")
         elif job.stopped and job.kind is not Kind.SPARE:
@@ -227,9 +230,10 @@ class Explorer:
         # Escape is the budget here, unless the user has set one.
         limited = "time" in self._given or self.options.time != lrcr.Options().time
         steps = 0
-        for step in self._session.run(None if limited else math.inf, most=most):
-            self._take(step)
-            steps += 1
+        with view.shattering.noting_contradiction():
+            for step in self._session.run(None if limited else math.inf, most=most):
+                self._take(step)
+                steps += 1
         # The last result also knows what was found out of reach.
         result = self._session.result
         self._history.amend(replace(self._history.view, result=result))
@@ -276,6 +280,7 @@ class Explorer:
         self._show()
 
     def _add_query(self, text: str, view: View) -> None:
+        note = Note(f"Added {text}")
         try:
             rows = view.result.query(text)
         except lrcr.Error as error:
@@ -284,13 +289,13 @@ class Explorer:
                 raise
             self._load(replace(self.setup, formulas=(*self.setup.formulas, text)))
             rows = self._history.view.result.query(text)
+            note = self.note if self.note.level == "warning" else note
         if not rows:
             self.say(f"Every atom of {text} is observed or closed.", "warning")
             return
         self.queries = (text, *(each for each in self.queries if each != text))
         self._show()
-        if self.note.level != "warning":
-            self.say(f"Added {text}")
+        self.say(*note)
 
     def _open(self, path: Path) -> None:
         try:
@@ -299,10 +304,9 @@ class Explorer:
             missing = wording.errors(error)[0].code == "missing-file"
             self.say(f"{error}{'' if missing else '. It is left as it is.'}", "error")
             return
-        view = self._history.view
-        self._session.restore(self._start[0].result)
-        step, note = resuming.apply(recovery, self._session, view.shattering)
         first = self._start[0]
+        self._session.restore(first.result)
+        step, note = resuming.apply(recovery, self._session, first.shattering)
         self._push(next_view(first, self._session.result, step) if step else first)
         self.say(f"Resumed {path.name}: {note}.", _level(recovery, step))
 
@@ -312,7 +316,7 @@ class Explorer:
         try:
             self._load(self.setup)
         except lrcr.Error as error:
-            self.faults = wording.errors(error)
+            self._faults = wording.errors(error)
             hint = "- removes the added queries" if self.setup.formulas else "i lists every error"
             self.say(f"Save the file to try again; {hint}.")
             return
@@ -343,7 +347,7 @@ class Explorer:
         started, old = monotonic(), self.view
         model = self.files.load(setup)
         if old and setup == self.setup and model.sources == old.shattering.model.sources:
-            self.stale, self.faults, self._spare_failed = False, (), None
+            self.stale, self._faults = False, ()
             self.say("The files are as they were.")
             return
         session = lrcr.Session(
@@ -368,7 +372,7 @@ class Explorer:
         self._session, self._history, self._start = session, history, (first, session.options)
         self.setup, self.options, self._carried = setup, session.options, carried
         self._show()
-        self.stale, self.faults = False, ()
+        self.stale, self._faults = False, ()
         self.say(*note)
 
 

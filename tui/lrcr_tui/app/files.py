@@ -70,7 +70,7 @@ class Files:
         # A pipe can be read only once. A file that is missing is watched until it appears.
         is_pipe = path.is_fifo() or path.is_char_device()
         if not is_pipe:
-            self._stamps[path] = _stamp(path)
+            self._stamps.setdefault(path, _stamp(path))
         data = bytearray()
         with path.open("rb") as file:
             while chunk := file.read(2**20):

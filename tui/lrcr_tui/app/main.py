@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import itertools
 import os
 import signal
 import sys
@@ -20,6 +21,7 @@ from textual.widgets import Input
 from lrcr_tui.app import bars, dialogs, keys, questions
 from lrcr_tui.app.explorer import Explorer
 from lrcr_tui.app.panes import NAMES, Panes
+from lrcr_tui.app.table import Table
 
 _TICK = 0.1
 #: How long inference may keep the interpreter before a key press gets its turn.
@@ -33,11 +35,13 @@ class Changed(Message):
 
 class Main(Screen[None]):
     AUTO_FOCUS = "#equivalences"
+    # Only priority bindings run before the next key is routed. Otherwise, text typed right after
+    # `/` would be taken for commands.
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(Binding(key.keys, key.action, key.help) for key in keys.ALL),
-        *(Binding(str(n + 1), f"pane({n})", name) for n, name in enumerate(NAMES)),
-        Binding("tab", "next_pane(1)"),
-        Binding("shift+tab", "next_pane(-1)"),
+        *(Binding(key.keys, key.action, key.help, priority=True) for key in keys.ALL),
+        *(Binding(str(n + 1), f"pane({n})", name, priority=True) for n, name in enumerate(NAMES)),
+        Binding("tab", "next_pane(1)", priority=True),
+        Binding("shift+tab", "next_pane(-1)", priority=True),
     ]
 
     def __init__(self, explorer: Explorer) -> None:
@@ -47,6 +51,8 @@ class Main(Screen[None]):
         names = ("heading", "faults", "activity", "status", "footer")
         self._lines = {name: bars.Line(name) for name in names}
         self._search = Input(placeholder="Search; enter keeps it, esc clears it", compact=True)
+        self._searched = self.panes.table
+        self._ticks = itertools.count()
         self._dirty = self._waiting = False
 
     def compose(self) -> ComposeResult:
@@ -83,7 +89,9 @@ class Main(Screen[None]):
             self.panes.draw_plots()
         elif self._waiting or self.explorer.worker.job:
             self._show_lines()
-            self.panes.draw_plots()
+            # A plot is the dearest thing to draw, and keys come first.
+            if next(self._ticks) % 4 == 0 or not self._waiting:
+                self.panes.draw_plots()
 
     @property
     def settled(self) -> bool:
@@ -123,14 +131,18 @@ class Main(Screen[None]):
             self.explorer.worker.stop()
             self._show_lines()
         elif self._search.display or self.panes.table.search:
-            self._filter("")
-            self.on_input_submitted()
+            self._close_search()
+            if self._searched is self.panes.table:
+                self._search.call_later(self._search.clear)
+            self._filter(self.panes.table, "")
         elif self.panes.zoomed:
             self.panes.zoom()
 
     def action_choose(self) -> None:
         view, item = self.panes.view, self.panes.equivalences.selected
-        if self.panes.current == 0:
+        if self._search.display:
+            self._close_search()
+        elif self.panes.current == 0:
             self.panes.marginals.action_fold(None)
         elif self.panes.current < 3 and view and item and item.indices:
             self.explorer.toggle(view.shattering, item.indices)
@@ -150,35 +162,32 @@ class Main(Screen[None]):
     def action_strategy(self) -> None:
         self.explorer.switch_strategy()
 
-    def action_option(self, name: str) -> None:
-        self.app.push_screen(questions.option(self.explorer, name))
+    async def action_option(self, name: str) -> None:
+        await self.app.push_screen(questions.option(self.explorer, name))
 
-    def action_resize(self) -> None:
+    async def action_resize(self) -> None:
         if (view := self.panes.view) and view.shattering.model.domains:
-            self.app.push_screen(questions.size(self.explorer, view.shattering.model))
+            await self.app.push_screen(questions.size(self.explorer, view.shattering.model))
         elif view:
             self.explorer.say("This model has no domains.")
 
     def action_search(self) -> None:
         if self.panes.current > 1:
             self.panes.go_to(0)
-        self._search.value, self._search.display = self.panes.table.search, True
+        self._searched = self.panes.table
+        self._search.value, self._search.display = self._searched.search, True
         self.set_focus(self._search)
 
-    def _filter(self, search: str) -> None:
-        table = self.panes.table
+    def _filter(self, table: Table, search: str) -> None:
         if search != table.search:
             table.search = search
             table.action_jump(0)
             table.rearrange()
 
     def on_input_changed(self, event: Input.Changed) -> None:
-        if self._search.display:
-            self._filter(event.value.strip())
+        self._filter(self._searched, event.value.strip())
 
-    def on_input_submitted(self) -> None:
-        if self._search.display and self.panes.table.search:
-            self._filter(self._search.value.strip())
+    def _close_search(self) -> None:
         self._search.display = False
         self.panes.go_to(self.panes.current)
 
@@ -191,14 +200,14 @@ class Main(Screen[None]):
         table.rearrange()
         self.explorer.say(f"Sorted the {table.id} by {table.ORDERS[table.sort]}.")
 
-    def action_add_query(self) -> None:
-        self.app.push_screen(questions.query(self.explorer))
+    async def action_add_query(self) -> None:
+        await self.app.push_screen(questions.query(self.explorer))
 
     def action_remove_queries(self) -> None:
         self.explorer.remove_queries()
 
-    def action_details(self) -> None:
-        self.app.push_screen(questions.details(self.explorer, min(self.size.width, 100) - 6))
+    async def action_details(self) -> None:
+        await self.app.push_screen(questions.details(self.explorer, min(self.size.width, 100) - 6))
 
     def action_zoom(self) -> None:
         self.panes.zoom()
@@ -207,25 +216,27 @@ class Main(Screen[None]):
         if not self.app.no_color:
             self.app.action_toggle_dark()
 
-    def action_export(self) -> None:
+    async def action_export(self) -> None:
         if view := self.panes.view:
-            self.app.push_screen(questions.export(self.explorer, view.shattering.model, self._ask))
+            await self.app.push_screen(
+                questions.export(self.explorer, view.shattering.model, self._ask)
+            )
 
     def action_save(self) -> None:
         questions.save(self.explorer, self._ask, self.explorer.shelf.path)
 
-    def action_save_as(self) -> None:
-        self.app.push_screen(questions.save_as(self.explorer, self._ask))
+    async def action_save_as(self) -> None:
+        await self.app.push_screen(questions.save_as(self.explorer, self._ask))
 
-    def action_open(self) -> None:
-        self.app.push_screen(questions.resume(self.explorer))
+    async def action_open(self) -> None:
+        await self.app.push_screen(questions.resume(self.explorer))
 
     def action_reload(self) -> None:
         self.explorer.reload()
         self.on_changed()
 
-    def action_help(self) -> None:
-        self.app.push_screen(dialogs.help_page())
+    async def action_help(self) -> None:
+        await self.app.push_screen(dialogs.help_page())
 
     def action_pane(self, number: int) -> None:
         self.panes.go_to(number)

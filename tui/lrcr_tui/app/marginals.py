@@ -77,7 +77,7 @@ def _arrange(rows: Rows, search: str, sort: int, check: Callable[[], None]) -> N
 
 
 class Marginals(Table):
-    SPARE = ("count", "step", "bar", "start")
+    SPARE = ("step", "count", "bar", "start")
     ORDERS = tuple(name for name, _, _ in _ORDERS)
 
     def __init__(self) -> None:
@@ -118,9 +118,22 @@ class Marginals(Table):
         self._lay_out(self.cursor)
 
     def summary(self) -> str:
-        total = len(self._rows or ())
+        if self._rows is None:
+            return ""
+        total = len(self._rows)
         of = f"{len(self._order):,} of " if self.search else ""
         return f"{of}{wording.plural(total, 'row')}"
+
+    def selection(self) -> str:
+        """The row at the cursor in full, since its cell may be too short."""
+        if not len(self.outline):
+            return ""
+        row, place = self._at(self.cursor)
+        marginal, atoms = self._row(row).now, self._atoms.get(row, [])
+        if 0 < place <= len(atoms):
+            return atoms[place - 1]
+        where = f" where {marginal.constraint}" if marginal.constraint else ""
+        return f"{marginal.atom}{where}, {'exact' if marginal.exact else 'approximate'}"
 
     def _lay_out(self, cursor: int) -> None:
         heights = np.ones(len(self._order), np.int64)
@@ -163,11 +176,13 @@ class Marginals(Table):
             return Column(key, title, max([least, len(title), *(len(t[key]) for t in texts)]))
 
         names = max((len(row.now.atom) + len(row.now.constraint) + 4 for row in rows), default=0)
+        # Ground atoms have long names, and counts that say nothing.
+        ground = all(row.now.count == 1 for row in rows) and mark != "count▾"
         return [
-            Column("name", "  Atom", min(max(names, 14), 30), right=False),
-            column("count", "Count", 5),
+            Column("name", "  Atom", min(max(names, 14), 22), right=False),
+            *([] if ground else [column("count", "Count", 5)]),
             column("p", "Probability", 11),
-            Column("bar", "", 8 if self.size.width < 100 else 16, right=False),
+            Column("bar", "", 6 if self.size.width < 100 else 16, right=False),
             column("start", "Δ BP", 7),
             column("step", "Δ step", 7),
         ]
@@ -191,11 +206,12 @@ class Marginals(Table):
         texts = self._numbers(row)
         width = next((each.width for each in self.fitted_columns() if each.key == "bar"), 0)
         bar = wording.bar(row.now.p, width)
+        atom, note = row.now.atom, row.now.constraint
         name = [
             fold_mark(_foldable(row.now), bool(atoms)),
             ("+ " * row.added, "accent"),
-            (row.now.atom, ""),
-            (f"  {row.now.constraint}" if row.now.constraint else "", "muted"),
+            (atom, ""),
+            (f"  {note}" if note else "", "muted"),
         ]
         tints = {"+": "good", "-": "bad", "·": "muted"}
         return {

@@ -66,7 +66,7 @@ class Panes(Container):
     def go_to(self, number: int) -> None:
         self.current, self.lower = number, number or self.lower
         self._arrange()
-        self._contents[number].focus(scroll_visible=False)
+        self.screen.set_focus(self._contents[number], scroll_visible=False)
 
     def zoom(self) -> None:
         self.zoomed = not self.zoomed
@@ -143,6 +143,8 @@ class Panes(Container):
             self.source.file,
             *(figure.caption for figure in figures),
         ]
+        if self.current == 0 and (row := self.marginals.selection()):
+            subtitles[0] = f"{row} · {subtitles[0]}"
         titles = [*NAMES[:3], *(f.title or n for f, n in zip(figures, NAMES[3:], strict=True))]
         titles[3] += ", by share recovered" * (not self._compact)
         for number, pane in enumerate(self._panes):

@@ -13,7 +13,7 @@ from rich.segment import Segment
 from rich.style import Style
 from textual import events
 from textual.binding import Binding, BindingType
-from textual.geometry import Size
+from textual.geometry import Region, Size
 from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
@@ -75,15 +75,15 @@ class Table(ScrollView, can_focus=True):
         for name in ("header", "cursor", "muted", "strong", "bar", "good", "bad", "accent")
     }
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("up,k", "move(-1)", show=False),
-        Binding("down,j", "move(1)", show=False),
-        Binding("pageup", "page(-1)", show=False),
-        Binding("pagedown", "page(1)", show=False),
-        Binding("home", "jump(0)", show=False),
-        Binding("end", "jump(-1)", show=False),
-        Binding("right,l", "fold(True)", show=False),
-        Binding("left,h", "fold(False)", show=False),
-        Binding("space", "fold(None)", show=False),
+        Binding("up,k", "move(-1)", priority=True),
+        Binding("down,j", "move(1)", priority=True),
+        Binding("pageup", "page(-1)", priority=True),
+        Binding("pagedown", "page(1)", priority=True),
+        Binding("home", "jump(0)", priority=True),
+        Binding("end", "jump(-1)", priority=True),
+        Binding("right,l", "fold(True)", priority=True),
+        Binding("left,h", "fold(False)", priority=True),
+        Binding("space", "fold(None)", priority=True),
     ]
     ALLOW_SELECT = False
     #: The keys of the columns that give way to a narrow screen, in that order.
@@ -105,6 +105,7 @@ class Table(ScrollView, can_focus=True):
         self.sort = 0
         self.empty = ""
         self.arranging = False
+        self._palette: dict[str, Style] = {}
         self._ticket = object()
         self._fitted: list[Column] | None = None
 
@@ -167,9 +168,10 @@ class Table(ScrollView, can_focus=True):
         self.refresh()
 
     def action_move(self, by: int) -> None:
-        self.cursor = max(0, min(self.cursor + by, len(self.outline) - 1))
+        before, self.cursor = self.cursor, max(0, min(self.cursor + by, len(self.outline) - 1))
         self._reveal()
-        self.redraw()
+        for line in (before, self.cursor):
+            self.refresh_line(line + 1)
         self.post_message(self.Moved())
 
     def action_page(self, by: int) -> None:
@@ -189,6 +191,7 @@ class Table(ScrollView, can_focus=True):
         self.post_message(self.Moved())
 
     def on_resize(self) -> None:
+        self._reveal()
         self.redraw()
         self.post_message(self.Moved())
 
@@ -216,9 +219,14 @@ class Table(ScrollView, can_focus=True):
             self._fitted = [columns[0]._replace(width=max(room - rest, 8)), *columns[1:]]
         return self._fitted
 
+    def render_lines(self, crop: Region) -> list[Strip]:
+        # Looking a style up is slow, so it is done once a frame.
+        self._palette = {}
+        return super().render_lines(crop)
+
     def render_line(self, y: int) -> Strip:
         width, line = self.size.width, self.scroll_offset.y + y - 1
-        base = self.rich_style
+        base = self._style("")
         if y == 1 and not len(self.outline):
             style = base + self._style("muted")
             return Strip(
@@ -232,19 +240,23 @@ class Table(ScrollView, can_focus=True):
         if selected or not y:
             base += self._style("cursor" if y else "header")
         segments = [Segment("›" if selected else " ", base)]
-        for column in columns:
+        first, *rest = columns
+        while rest and not any(text for text, _ in cells.get(rest[0].key, ())) and y:
+            # A long name may run on into empty cells.
+            first = first._replace(width=first.width + _GAP + rest.pop(0).width)
+        for column in (first, *rest):
             segments += self._segments(cells.get(column.key, ()), column, base)
             segments.append(Segment(" " * _GAP, base))
         return Strip(segments).adjust_cell_length(width, base)
 
     def _style(self, name: str) -> Style:
-        if not name:
-            return Style.null()
-        style = self.get_component_rich_style(f"table--{name}")
-        if name in ("cursor", "header"):
-            return style
-        # With no background of its own, so that the cursor shows through.
-        return Style(color=style.color, bold=style.bold, dim=style.dim)
+        if name not in self._palette:
+            style = self.get_component_rich_style(f"table--{name}") if name else self.rich_style
+            if name not in ("", "cursor", "header"):
+                # With no background of its own, so that the cursor shows through.
+                style = Style(color=style.color, bold=style.bold, dim=style.dim)
+            self._palette[name] = style
+        return self._palette[name]
 
     def _segments(self, cell: Cell, column: Column, base: Style) -> list[Segment]:
         segments, room = [], column.width
@@ -252,7 +264,7 @@ class Table(ScrollView, can_focus=True):
             text = printable(text[: 4 * column.width])
             if cell_len(text) > room:
                 text = set_cell_size(text, room - 1) + "…" if room else ""
-            segments.append(Segment(text, base + self._style(name)))
+            segments.append(Segment(text, base + self._style(name) if name else base))
             room -= cell_len(text)
         padding = Segment(" " * room, base)
         return [padding, *segments] if column.right else [*segments, padding]

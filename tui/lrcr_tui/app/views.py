@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import lrcr
+from lrcr_tui.app import wording
 
 
 class Group(NamedTuple):
@@ -34,12 +36,23 @@ class Shattering:
         self.exact: lrcr.Result | None = None
         #: Why there is no `exact`, once that is known.
         self.unaffordable = ""
+        #: Set if recovery shows that the model has no worlds, which BP can miss.
+        self.contradiction: Sequence[lrcr.Diagnostic] = ()
         start = 0
         for _, run in itertools.groupby(self.clones, lambda c: (c.formula, c.formula_span)):
             own = list(run)
             indices = range(own[0].equivalences.start, own[-1].equivalences.stop)
             places = range(start, start := start + len(own))
             self.groups.append(Group(own[0].formula, self._text(own[0]), places, indices))
+
+    @contextmanager
+    def noting_contradiction(self) -> Iterator[None]:
+        try:
+            yield
+        except lrcr.Error as error:
+            if any(each.code == "contradiction" for each in error.diagnostics):
+                self.contradiction = wording.errors(error)
+            raise
 
     def _files(self) -> dict[str, str]:
         names = {self.model.file} | {c.formula_span.file for c in self.clones if c.formula_span}

@@ -12,7 +12,7 @@ _EIGHTHS = " ▏▎▍▌▋▊▉"
 
 
 def count(number: float) -> str:
-    if number < 10**7:
+    if number < 10**6:
         return f"{round(number):,}"
     # A count can be too large for a float.
     digits = str(round(number))
@@ -21,7 +21,7 @@ def count(number: float) -> str:
 
 
 def plural(number: int, noun: str) -> str:
-    return f"{count(number)} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def short(value: float) -> str:
@@ -91,4 +91,4 @@ def reason(error: Exception) -> str:
 
 
 def settings(model: lrcr.Model) -> str:
-    return ", ".join(f"{name} = {count(each.size)}" for name, each in model.domains.items())
+    return ", ".join(f"{name} = {each.size:,}" for name, each in model.domains.items())
