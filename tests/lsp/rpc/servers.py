@@ -151,7 +151,11 @@ class Pipe(Server):
         streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         super().__init__([*command, *map(str, flags)], **streams, **settings)
         self._replies = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
+        threading.Thread(target=self._listen_to_the_end, daemon=True).start()
+
+    def _listen_to_the_end(self):
+        self._listen()
+        self._replies.put(None)
 
     def _listen(self):
         for line in self.process.stdout:
@@ -167,7 +171,9 @@ class Pipe(Server):
         self.process.stdin.flush()
 
     def receive(self):
-        return strict(self._replies.get(timeout=PATIENCE))
+        data = self._replies.get(timeout=PATIENCE)
+        assert data is not None, "the server has ended"
+        return strict(data)
 
     def replies(self, count):
         return {reply["id"]: reply for reply in (self.receive() for _ in range(count))}
