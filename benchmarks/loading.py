@@ -22,9 +22,10 @@ Smokes(person)
 """
 # Run in a fresh process, so that the time includes start-up and the peak is the job's own.
 CHECK = """\
-import sys, lrcr
+import sys, time, lrcr
 found = lrcr.check(sys.argv[1], evidence=sys.argv[2:])
 assert all(diagnostic.severity != "error" for diagnostic in found), found[0]
+print(time.process_time())
 try:
     print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
 except OSError:
@@ -58,22 +59,25 @@ def check(label: str, *paths: Path) -> None:
     start = time.perf_counter()
     run = subprocess.run([sys.executable, "-c", CHECK, *paths], stdout=subprocess.PIPE, check=True)
     seconds = time.perf_counter() - start
-    print(f"{label:<44}{seconds:8.2f} s {float(run.stdout) / 1024:6.0f} MB")
+    used, kilobytes = map(float, run.stdout.split())
+    print(f"{label:<36}{seconds:8.2f} s ({used:.2f} s of CPU), {kilobytes / 1024:.0f} MB")
 
 
 def edit(label: str, text: str, edits: int) -> None:
     """Each edit adds a line in the middle, so that half of the statements move."""
-    cache, lines, times = Cache(), text.split("\n"), []
+    cache, lines, times, cpu = Cache(), text.split("\n"), [], []
     analysis = analyse("model.mln", text, cache=cache)
     formula = lines[analysis.formulas[len(analysis.formulas)].line - 1].split(maxsplit=1)[1]
     for weight in range(edits):
         lines.insert(len(lines) // 2, f"{weight} {formula}")
         text = "\n".join(lines)
-        start = time.perf_counter()
+        start, used = time.perf_counter(), time.process_time()
         analysis = analyse("model.mln", text, cache=cache)
         times.append(1000 * (time.perf_counter() - start))
+        cpu.append(1000 * (time.process_time() - used))
     slow = statistics.quantiles(times, n=20)[-1]
-    print(f"{label:<44}{statistics.median(times):8.1f} ms median, {slow:.1f} ms at 95%")
+    usual, used = statistics.median(times), statistics.median(cpu)
+    print(f"{label:<36}{usual:8.1f} ms median ({used:.1f} ms of CPU), {slow:.1f} ms at 95%")
 
 
 def main() -> None:
@@ -88,10 +92,10 @@ def main() -> None:
             model.write_text(learned_model(formulas))
             check(f"{formulas:,} formulas", model)
         edit("an edit to 200 formulas", learned_model(200), 200)
-        edit("an edit to 19,600 formulas", model.read_text(), 40)
+        edit("an edit to 19,600 formulas", model.read_text(), 20)
     for path in map(Path, sys.argv[1:]):
         check(path.name, path)
-        edit(f"an edit to {path.name}", path.read_text(encoding="utf-8"), 40)
+        edit(f"an edit to {path.name}", path.read_text(encoding="utf-8"), 20)
 
 
 if __name__ == "__main__":
