@@ -11,7 +11,7 @@ Texts = str | list[str]
 SessionName = Annotated[str, Meta(min_length=1, max_length=100, description="The session's name.")]
 Seconds = Annotated[float, Meta(ge=0, le=1e9, description="A budget, in seconds.")]
 Count = Annotated[int, Meta(ge=0)]
-Weight = Annotated[float, Meta(gt=-1e100, lt=1e100)]
+Weight = Annotated[float, Meta(ge=-1e9, le=1e9)]
 FormulaNumber = Annotated[str, Meta(pattern="^[1-9][0-9]{0,8}$")]
 
 

@@ -89,7 +89,7 @@ def test_keys_and_long_counts_survive(server):
         ("sweep", {**COIN, "weight": 1}, "values"),
         ("sweep", {**COIN, "values": [1]}, "'weight' and 'domain'"),
         ("sweep", {**COIN, "weight": 2, "values": [1]}, "no formula 2"),
-        ("sweep", {**COIN, "weight": 1, "values": [10**400]}, "finite"),
+        ("sweep", {**COIN, "weight": 1, "values": [10**400]}, "weight of formula 1"),
         ("sweep", {**PATH, "domain": "person", "values": [2.5]}, "whole numbers"),
         ("session/query", {}, "session"),
         ("session/set", {"session": "s", "weights": {"first": 1}}, "$.weights"),
