@@ -73,9 +73,9 @@ def verdict(snapshot: Snapshot) -> str:
 
 def headline(snapshot: Snapshot) -> str:
     return (
-        f"{verdict(snapshot)} · {snapshot.recovered:,} of {snapshot.total:,} recovered"
+        f"{verdict(snapshot)} · {snapshot.recovered:,}/{snapshot.total:,} recovered"
         f" ({share(snapshot.ground_fraction)} of ground)"
-        f" · log Z {relation(snapshot.exact)} {snapshot.log_z:.10g}"
+        f" · log Z {relation(snapshot.exact)} {snapshot.log_z:.7g}"
     )
 
 

@@ -24,14 +24,12 @@ _MOST_NAMED = 8
 def hover(document: Document, position: types.Position) -> types.Hover | None:
     occurrence = document.occurrence_at(position)
     _, atom = commands.under(document, position)
-    on_name = occurrence is None or occurrence.symbol.kind == "predicate"
-    if atom and on_name and atom.node is not None:
-        return _hover(document, atom.span, *_partition(document, atom))
-    if occurrence:
-        parts = [*describe(document, occurrence.symbol)]
-        if atom and on_name:
-            parts += _partition(document, atom)
-        return _hover(document, occurrence.span, *parts)
+    parts = [*_partition(document, atom)] if atom else []
+    in_formula = atom is not None and atom.node is not None
+    if occurrence and not (in_formula and occurrence.symbol.kind == "predicate"):
+        return _hover(document, occurrence.span, *_describe(document, occurrence.symbol), *parts)
+    if atom:
+        return _hover(document, atom.span, *parts)
     point = document.text.point(position)
     if statement := document.statement_at(point):
         for node in statement.tree.children:
@@ -74,7 +72,7 @@ def _warning(document: Document) -> Iterator[str]:
         yield "**Compensation did not converge: do not rely on these numbers.**"
 
 
-def describe(document: Document, symbol: Symbol) -> Iterator[str]:
+def _describe(document: Document, symbol: Symbol) -> Iterator[str]:
     analysis, name = document.analysis, symbol.name
     if symbol.kind == "variable":
         yield code(f"{name} : {symbol.domain}")

@@ -89,9 +89,7 @@ def _counts(formula: Formula) -> str:
     if formula.groundings is not None:
         parts.append(wording.counted(formula.groundings, "grounding"))
     if formula.total:
-        ground = wording.amount(sum(atom.groundings for atom in formula.atoms))
-        parts.append(f"{wording.counted(formula.total, 'equivalence')} ({ground} ground)")
-        parts.append(f"{formula.recovered:,} recovered")
+        parts.append(f"{formula.recovered:,}/{formula.total:,} equivalences recovered")
     else:
         parts.append("no equivalences")
     return " · ".join(parts)

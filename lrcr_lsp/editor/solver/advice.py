@@ -44,10 +44,10 @@ def neediest(session: lrcr.Session, summary: Summary) -> Iterator[Note]:
         if result.statuses[index].reason:
             continue
         where = f" where {equivalence.constraint}" if equivalence.constraint else ""
-        need = "most needs" if rank == 0 else "also needs"
+        need = "most in need of recovery" if rank == 0 else f"ranked {rank + 1} for recovery"
         message = (
-            f"{clone.original} <=> {clone.atom}{where} {need} recovering"
-            f" ({session.options.strategy} {score:.2g})"
+            f"{need} ({session.options.strategy} {score:.2g}):"
+            f" {clone.original} <=> {clone.atom}{where}"
         )
         diagnostic = lrcr.Diagnostic("info", "needs-recovery", message, clone.span)
         yield Note(diagnostic, atom=clone.span, quiet=rank > 0)

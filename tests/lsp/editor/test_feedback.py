@@ -129,10 +129,10 @@ async def test_lenses_recover_and_relax(editor):
     model = editor.open("a.mln", SMOKERS)
     await model.settled()
     top = [lens.title for lens in await model.lenses(0)]
-    assert top[0].startswith("approximate · 0 of 8 recovered (0% of ground) · log Z ≈ ")
+    assert top[0].startswith("approximate · 0/8 recovered (0% of ground) · log Z ≈ ")
     assert top[1:] == ["Recover next", "Recover all", "Reset", "Relaxed model"]
     assert [lens.title for lens in await model.lenses(6)] == [
-        "formula 2 · 9 groundings · 6 equivalences (27 ground) · 0 recovered",
+        "formula 2 · 9 groundings · 0/6 equivalences recovered",
         "Recover",
     ]
 
@@ -143,7 +143,7 @@ async def test_lenses_recover_and_relax(editor):
 
     await model.click("Recover all")
     title = (await model.lenses(0))[0].title
-    assert title == f"exact · 8 of 8 recovered (100% of ground) · log Z = {exact().log_z:.10g}"
+    assert title == f"exact · 8/8 recovered (100% of ground) · log Z = {exact().log_z:.7g}"
     assert (await model.shown())[2] == f"Smokes(person)[Pr = {p_text(exact())}]"
 
     assert (await model.click("Relax", 5))["answer"]["recovered"] == 6

@@ -49,7 +49,7 @@ async def test_typing_an_example(editor, path):
     await type_out(model, path.read_text())
     status = await model.settled()
     try:
-        expected = f"{lrcr.infer(lrcr.load(path), recover='none').log_z:.10g}"
+        expected = f"{lrcr.infer(lrcr.load(path), recover='none').log_z:.7g}"
     except lrcr.Error as error:
         expected = error.diagnostics[0].message
     assert status.summary.endswith(expected)

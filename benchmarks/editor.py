@@ -1,0 +1,158 @@
+"""How quickly the language server answers, timed from the editor's end of its pipe.
+
+python -m benchmarks.editor
+"""
+
+from __future__ import annotations
+
+import random
+import statistics
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tests.lsp.editor.wire import Wire, megabytes
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+#: Slow typing, so that inference starts between keystrokes and competes with them.
+KEYSTROKE = 0.1
+
+Row = tuple[str, str, str]
+
+
+def _timed(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return 1000 * (time.perf_counter() - started)
+
+
+def _spread(samples: list[float]) -> str:
+    p95 = statistics.quantiles(samples, n=20, method="inclusive")[-1]
+    return f"{p95:.1f} ms (median {statistics.median(samples):.1f}, n = {len(samples)})"
+
+
+def _many_formulas(count: int) -> str:
+    chance = random.Random(0)
+    lines = ["person = 50", "Friends(person, person)", *(f"P{i}(person)" for i in range(40))]
+    for _ in range(count):
+        a, b, c = chance.sample(range(40), 3)
+        shapes = f"P{a}(x) ^ P{b}(x) => P{c}(x)", f"Friends(x, y) ^ P{a}(x) => P{b}(y)"
+        lines.append(f"{chance.uniform(-0.1, 0.1):.4f} {chance.choice(shapes)}")
+    return "\n".join(lines) + "\n"
+
+
+def _smokers(weight: float) -> str:
+    text = (EXAMPLES / "smokers.mln").read_text(encoding="utf-8")
+    lines = ("person = 1000" if line.startswith("person") else line for line in text.split("\n"))
+    return "\n".join(lines).replace("1.5 Smokes(x)", f"{weight:.4f} Smokes(x)")
+
+
+def _hints(wire: Wire, uri: str, lines: range) -> list[str]:
+    start, end = ({"line": line, "character": 0} for line in (lines.start, lines.stop))
+    params = {"textDocument": {"uri": uri}, "range": {"start": start, "end": end}}
+    return [hint["label"] for hint in wire.request("textDocument/inlayHint", params)["result"]]
+
+
+def _redraw(wire: Wire, uri: str) -> None:
+    """What an editor asks for after an edit."""
+    _hints(wire, uri, range(60))
+    for method in ("codeLens", "semanticTokens/full"):
+        wire.request(f"textDocument/{method}", {"textDocument": {"uri": uri}})
+
+
+def edit_to_diagnostics(folder: Path) -> list[Row]:
+    text = _many_formulas(200) + "\n"
+    typed = "1.5 Friends(x, y) ^ P1(x) => P2(y)"
+    samples = []
+    with Wire() as wire:
+        uri = wire.initialize().open(folder / "many.mln", text)
+        wire.status("ready")
+        line = text.count("\n") - 1
+        for version in range(2, 2 + 4 * len(typed)):
+            column = (version - 2) % len(typed)
+            columns = (column, column if column else len(typed))
+
+            def edit(version: int = version, columns: tuple[int, int] = columns) -> None:
+                wire.change(uri, version, typed[columns[0]], line, columns)
+                wire.heard("textDocument/publishDiagnostics", lambda p: p["version"] == version)
+
+            samples.append(_timed(edit))
+            _redraw(wire, uri)
+            time.sleep(KEYSTROKE)
+            wire.forget()
+    return [("Edit to diagnostics, 200 formulas, p95", "under 50 ms", _spread(samples))]
+
+
+def edit_to_marginals(folder: Path) -> list[Row]:
+    rows = []
+    with Wire() as wire:
+        uri = wire.initialize().open(folder / "smokers.mln", _smokers(1.5))
+
+        def edit(version: int) -> None:
+            wire.forget()
+            wire.change(uri, version, _smokers(1 + version / 200))
+            wire.status("running")
+            wire.forget()
+            wire.status("ready")
+            assert any(label.startswith("Pr") for label in _hints(wire, uri, range(20)))
+
+        for first, name, command in ((2, "relaxed", "reset"), (100, "exact", "recoverAll")):
+            params = {"command": f"lrcr.{command}", "arguments": [{"uri": uri}]}
+            wire.request("workspace/executeCommand", params)
+            samples = [_timed(partial(edit, version)) for version in range(first, first + 50)]
+            figure = f"Edit to fresh marginals, 1,000 smokers, {name}, p95"
+            rows.append((figure, "under 300 ms", _spread(samples)))
+    return rows
+
+
+def hover_during_inference(folder: Path) -> list[Row]:
+    # This damping keeps the worker iterating for the whole measurement.
+    text = "// lrcr: damping=0.99999 max-iterations=1000000\n" + _many_formulas(200)
+    samples = []
+    with Wire() as wire:
+        uri = wire.initialize(inference={"time": 120}).open(folder / "slow.mln", text)
+        wire.heard("$/progress", lambda p: "iteration" in p["value"].get("message", ""))
+        for line in range(43, 243):
+            params = {"textDocument": {"uri": uri}, "position": {"line": line, "character": 8}}
+            samples.append(_timed(partial(wire.request, "textDocument/hover", params)))
+            time.sleep(0.01)
+        view = wire.request("lrcr/editor/view", {"uri": uri})["result"]
+        assert view["status"]["state"] == "running"
+    return [("Hover while inference runs, p95", "under 50 ms", _spread(samples))]
+
+
+def memory(folder: Path) -> list[Row]:
+    """Each edit makes new text. Every fourth runs to an answer; the others are abandoned."""
+    sizes = {}
+    with Wire() as wire:
+        uri = wire.initialize(inference={"debounce": 0}).open(folder / "a.mln", _smokers(1.5))
+        for edit in range(1, 2001):
+            wire.change(uri, edit + 1, _smokers(1 + edit / 2000))
+            _redraw(wire, uri)
+            if edit % 4 == 0:
+                wire.request("lrcr/editor/relaxed", {"uri": uri})
+            wire.forget()
+            if edit in (200, 1000, 2000):
+                sizes[edit] = [megabytes(each) for each in (wire.process.pid, *wire.workers())]
+    return [
+        (
+            f"Memory of the {name} after 200, 1,000 and 2,000 edits",
+            "flat",
+            ", ".join(f"{each[place]:.1f}" for each in sizes.values()) + " MB",
+        )
+        for place, name in enumerate(("server", "worker"))
+    ]
+
+
+def main() -> None:
+    print("| figure | target | measured |\n| --- | --- | --- |")
+    with TemporaryDirectory() as folder:
+        for measure in (edit_to_diagnostics, edit_to_marginals, hover_during_inference, memory):
+            for row in measure(Path(folder)):
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,9 @@
+vim.filetype.add({
+  extension = { mln = 'mln' },
+  pattern = {
+    -- Giving nil leaves the file to Neovim's own rules.
+    ['.*%.db'] = function(path, buffer)
+      return require('lrcr.evidence').is_evidence(path, buffer) and 'mln-evidence' or nil
+    end,
+  },
+})

@@ -1,0 +1,20 @@
+local live = require('lrcr.live')
+
+---@type vim.lsp.Config
+return {
+  cmd = { 'lrcr-lsp' },
+  filetypes = { 'mln', 'mln-evidence' },
+  -- Without a root, a model and its evidence still share one server.
+  root_markers = { '.git' },
+  flags = { debounce_text_changes = 30 },
+  capabilities = { workspace = { codeLens = { refreshSupport = true } } },
+  handlers = {
+    ['lrcr/editor/status'] = live.on_status,
+    ['workspace/codeLens/refresh'] = live.on_lens_refresh,
+  },
+  commands = {
+    ['lrcr.showRelaxed'] = function(_, context)
+      require('lrcr.relaxed').show(context.bufnr)
+    end,
+  },
+}

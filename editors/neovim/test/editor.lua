@@ -1,0 +1,144 @@
+-- One visit to a model in a real Neovim, with lrcr-lsp on PATH:
+--   nvim --clean --headless -n -l editors/neovim/test/editor.lua
+local plugin = vim.fn.fnamemodify(arg[0], ':p:h:h')
+vim.opt.runtimepath:prepend(plugin)
+vim.cmd('runtime! ftdetect/lrcr.lua plugin/lrcr.lua')
+vim.cmd('syntax on')
+
+local folder = vim.fn.tempname()
+vim.fn.mkdir(folder, 'p')
+vim.fn.chdir(folder)
+
+local function edit(name, lines)
+  vim.fn.writefile(lines, name)
+  vim.cmd.edit(name)
+  return vim.api.nvim_get_current_buf()
+end
+
+local function see(what, condition)
+  assert(vim.wait(60000, condition, 10), 'never saw ' .. what)
+  io.write('ok: ', what, '\n')
+end
+
+local function has(text, part)
+  return text:find(part, 1, true) ~= nil
+end
+
+local function content(buffer)
+  return table.concat(vim.api.nvim_buf_get_lines(buffer, 0, -1, false), '\n')
+end
+
+--- A line as it looks, with its hints in place.
+local function shown(number)
+  local text = vim.fn.getline(number)
+  for _, each in vim.iter(vim.lsp.inlay_hint.get({ bufnr = 0 })):rev():enumerate() do
+    local hint = each.inlay_hint
+    if hint.position.line == number - 1 then
+      text = text:sub(1, hint.position.character) .. hint.label .. text:sub(hint.position.character + 1)
+    end
+  end
+  return text
+end
+
+local function lens(number, title)
+  return vim.iter(vim.lsp.codelens.get(0)):any(function(each)
+    return each.range.start.line == number - 1 and vim.startswith(each.command.title, title)
+  end)
+end
+
+local function errors(buffer)
+  return vim.diagnostic.get(buffer, { severity = vim.diagnostic.severity.ERROR })
+end
+
+for name, lines in pairs({
+  ['sqlite.db'] = { 'SQLite format 3\nSmokes(Anna)' },
+  ['schema.db'] = { 'CREATE TABLE t (a);' },
+  ['empty.db'] = {},
+}) do
+  assert(vim.bo[edit(name, lines)].filetype == '', name .. ' was claimed')
+end
+assert(vim.bo[edit('zone.db', { '$TTL 3600' })].filetype == 'bindzone')
+
+vim.fn.writefile({ '// Nothing yet.' }, 'town.db')
+local model = edit('smokers.mln', {
+  '// lrcr: evidence=town.db',
+  'person = 3',
+  'Smokes(person)',
+  'Cancer(person)',
+  'Friends(person, person)',
+  '1.3 Smokes(x) => Cancer(x)',
+  '/* 😀 */ 1.5 Smokes(x) ^ Friends(x, y) => Smokes(y)',
+})
+assert(vim.bo.filetype == 'mln' and vim.bo.commentstring == '// %s')
+for column, group in pairs({ [1] = 'mlnNumber', [5] = 'mlnPredicate', [15] = 'mlnOperator' }) do
+  assert(vim.fn.synIDattr(vim.fn.synID(6, column, 1), 'name') == group, group)
+end
+
+see('clone hints and a marginal', function()
+  return has(shown(7), '=> Smokes_2b<x,y>(y)○') and has(shown(3), 'Pr ≈ 0.240308')
+end)
+
+vim.cmd('normal! Go1 Smoks(x)')
+see('the typo marked, and no numbers', function()
+  local found = errors(model)[1]
+  return found and found.lnum == 7 and found.col == 2 and not has(shown(3), 'Pr')
+end)
+vim.cmd('normal! dd')
+see('the mark gone, and a Recover lens', function()
+  return #errors(model) == 0 and lens(7, 'Recover')
+end)
+
+vim.api.nvim_win_set_cursor(0, { 7, 0 })
+vim.lsp.codelens.run()
+see('the marginal change', function()
+  local p = shown(3):match('Pr ≈ ([%d.]+) ')
+  return p and p ~= '0.240308' and has(shown(7), '(y)●') and lens(7, 'Relax')
+end)
+
+vim.cmd('Lrcr relaxed')
+local relaxed = vim.fn.bufnr('*.relaxed')
+see('the relaxed model', function()
+  return has(content(relaxed), '6 of 8 equivalences') and not vim.bo[relaxed].modifiable
+end)
+
+vim.cmd('Lrcr all')
+see('an exact answer everywhere', function()
+  local exact = vim.startswith(require('lrcr').status(), 'exact')
+  return exact and lens(1, 'exact') and has(content(relaxed), '8 of 8 equivalences')
+end)
+
+vim.cmd('normal! $h')
+vim.cmd('Lrcr relax')
+vim.cmd('Lrcr hints clones')
+see('one atom relaxed, and clone names off', function()
+  return has(shown(7), 'Smokes(x)● ^ Friends(x, y)● => Smokes(y)○')
+end)
+assert(vim.deep_equal(vim.fn.getcompletion('Lrcr hints c', 'cmdline'), { 'changes', 'clones' }))
+
+local town = edit('town.db', { 'Smokes(Anna)', 'Rich(Anna)' })
+see('evidence checked against its model', function()
+  local found = errors(town)[1]
+  return vim.bo[town].filetype == 'mln-evidence' and found and has(found.message, 'Rich')
+end)
+vim.cmd('normal! Gdd')
+see('unsaved evidence counted', function()
+  return has(require('lrcr').status(), 'log Z')
+end)
+vim.cmd('hide buffer ' .. model)
+see('fresh hints on coming back', function()
+  return has(shown(4), 'Cancer(Anna)')
+end)
+
+vim.cmd('checkhealth lrcr')
+see('a healthy report', function()
+  return has(content(0), 'OK lrcr-lsp') and not has(content(0), 'ERROR')
+end)
+
+vim.fn.mkdir('help/doc', 'p')
+vim.fn.writefile(vim.fn.readfile(plugin .. '/doc/lrcr.txt'), 'help/doc/lrcr.txt')
+vim.opt.runtimepath:append(folder .. '/help')
+vim.cmd('helptags help/doc')
+vim.cmd('help :Lrcr')
+assert(has(vim.fn.getline('.'), '*:Lrcr*'))
+assert(vim.v.errmsg == '', vim.v.errmsg)
+vim.cmd('qall!')

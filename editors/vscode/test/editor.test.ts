@@ -1,0 +1,146 @@
+/** One visit to a model, in order. Pictures go to dist/screenshots. */
+
+import assert from "node:assert/strict";
+import { existsSync, renameSync } from "node:fs";
+import * as path from "node:path";
+import { test } from "node:test";
+import { openWorkbench, required } from "./workbench";
+
+const MODEL = `// Friends and smokers, small enough for the loops to matter.
+person = 3
+Smokes(person)
+Cancer(person)
+Friends(person, person)
+
+1.3 Smokes(x) => Cancer(x)
+1.5 Smokes(x) ^ Friends(x, y) => Smokes(y)
+`;
+const MARKUP = "<img src=x id=injected>[a](command:x)";
+
+test("the extension in VS Code", { timeout: 240_000 }, async (context) => {
+  const { page, folder, close } = await openWorkbench({
+    "smokers.mln": MODEL,
+    "markup.mln": `// lrcr: evidence=town.db\np = 3\nS(p)\n1 S("${MARKUP}") => S(x)\n`,
+    "town.db": "S(Anna)\n",
+    "zone.db": "$TTL 3600\n",
+    ".venv/bin/lrcr-lsp": `#!/bin/sh\ntouch "$0.started"\nexec "${required("LRCR_LSP")}"\n`,
+  });
+  context.after(close);
+  const server = path.join(folder, ".venv/bin/lrcr-lsp");
+  const panel = page.frameLocator("iframe.webview").frameLocator("#active-frame");
+  const picture = (name: string) => page.screenshot({ path: `dist/screenshots/${name}.png` });
+  const seen = (selector: string, hasText: string | RegExp) =>
+    page.locator(selector, { hasText }).first();
+  const line = (text: RegExp) => seen(".view-line", text);
+  const status = (text: string) => seen(".statusbar-item", text);
+  const lens = (text: RegExp) => page.locator(".codelens-decoration a", { hasText: text });
+  const open = async (name: string) => {
+    await seen(".explorer-item", name).click();
+    await seen(".tab.active", name).waitFor();
+  };
+  const command = async (title: string) => {
+    await page.keyboard.press("F1");
+    await page.locator(".quick-input-box input").fill(`>${title}`);
+    await seen(".quick-input-list .monaco-list-row", title).click();
+  };
+  const step = async (name: string, body: () => Promise<unknown>) => {
+    try {
+      await body();
+      console.log(`ok: ${name}`);
+    } catch (error) {
+      await picture("failure");
+      throw new Error(`failed: ${name}`, { cause: error });
+    }
+  };
+
+  await step("an untrusted workspace starts nothing", async () => {
+    await open("smokers.mln");
+    await status("lrcr: untrusted").click();
+    await seen(".workspace-trust-editor .monaco-button", /^Trust/).waitFor();
+    assert.ok(!existsSync(`${server}.started`));
+  });
+
+  await step("a missing server is explained, and then found in the workspace", async () => {
+    renameSync(server, `${server}.away`);
+    await seen(".workspace-trust-editor .monaco-button", /^Trust/).click();
+    await seen(".workspace-trust-editor", "You trust this folder").waitFor();
+    await seen(".tab", "Workspace Trust").click({ button: "middle" });
+    await open("smokers.mln");
+    await status("lrcr: not found").waitFor();
+    await seen(".notification-toast", "pip install").waitFor();
+    renameSync(`${server}.away`, server);
+    await seen(".notification-toast .monaco-button", "Retry").click();
+    await status("lrcr: approximate, 0/8").waitFor();
+  });
+
+  await step("hints show clones and marginals", async () => {
+    await line(/=>\sSmokes_2b<x,y>\(y\)○/).waitFor();
+    await line(/Smokes\(person\).*Pr\s≈\s0\.240308/).waitFor();
+  });
+
+  await step("a typo is marked, and the numbers go until it is mended", async () => {
+    await line(/^person/).click();
+    await page.keyboard.press("Control+End");
+    await page.keyboard.type("1 Smoks");
+    await page.locator(".squiggly-error").first().waitFor({ state: "attached" });
+    await line(/0\.240308/).waitFor({ state: "detached" });
+    await page.keyboard.press("Shift+Home");
+    await page.keyboard.press("Delete");
+    await page.locator(".squiggly-error").first().waitFor({ state: "detached" });
+    await line(/0\.240308/).waitFor();
+  });
+
+  await step("a Recover lens moves the marginal", async () => {
+    const formula = page.locator(".codelens-decoration", { hasText: /formula\s2/ });
+    await formula.locator("a", { hasText: /^Recover$/ }).click();
+    await line(/Smokes_2b<x,y>\(y\)●/).waitFor();
+    await line(/Smokes\(person\).*Pr\s≈\s0\.(?!240308)\d+\s[▲▼]/).waitFor();
+    await status("lrcr: approximate, 6/8").waitFor();
+  });
+
+  await step("the panel follows the cursor, and relaxes one equivalence", async () => {
+    await command("lrcr: Show Inference Panel");
+    await panel.locator(".marginals .bar").first().waitFor();
+    await line(/^person/).click();
+    for (const key of ["Control+End", "ArrowLeft", "ArrowLeft"]) {
+      await page.keyboard.press(key);
+    }
+    await panel.getByText("Smokes(y) <=> Smokes_2b<x,y>(y)").waitFor();
+    await panel.locator(".partition tr", { hasText: "x != y" }).getByText("Relax").click();
+    await line(/Smokes_2b<x,y>\(y\)◐/).waitFor();
+    await panel.locator("figure").first().locator("circle").nth(2).waitFor();
+    await line(/^person/).click();
+    for (const key of ["Control+b", "Control+s", "Control+End", "ArrowLeft", "ArrowLeft"]) {
+      await page.keyboard.press(key);
+    }
+    await panel.locator(".partition .relaxed").waitFor();
+    await page.locator(".explorer-item").first().waitFor({ state: "hidden" });
+    await page.mouse.move(400, 600);
+    await picture("vscode");
+    await command("Show or Focus Hover");
+    await seen(".monaco-hover table", "Residual").waitFor();
+    await picture("hover");
+    await page.keyboard.press("Escape");
+    await page.keyboard.press("Control+b");
+  });
+
+  await step("model text stays text", async () => {
+    await open("markup.mln");
+    await panel.locator(".marginals", { hasText: MARKUP }).waitFor();
+    assert.equal(await panel.locator("#injected").count(), 0);
+  });
+
+  await step("evidence is recognised, and other .db files are left alone", async () => {
+    await open("zone.db");
+    await status("Plain Text").waitFor();
+    await open("town.db");
+    await status("MLN evidence").waitFor();
+  });
+
+  await step("the relaxed model opens", async () => {
+    await open("smokers.mln");
+    await lens(/^Relaxed\smodel$/).click();
+    await line(/equivalences\sare\srecovered/).waitFor();
+    await picture("relaxed");
+  });
+});
