@@ -95,10 +95,10 @@ class Project:
         self.vocabulary = Vocabulary(program.dialect, program.stated, declared.signatures, only)
         self.rules = self._cache.rules(declared.rules, self.vocabulary)
         self.members = Members(declared, self.vocabulary, self.rules)
-        for statement, rule in self.rules:
-            if rule.diagnostics:
-                lines = statement.line - rule.statement.line
-                self._found += [moved_diagnostic(found, lines) for found in rule.diagnostics]
+        self._notable = [pair for pair in self.rules if pair[1].notable]
+        for statement, rule in self._notable:
+            lines = statement.line - rule.statement.line
+            self._found += [moved_diagnostic(found, lines) for found in rule.diagnostics]
 
     def _read_evidence(self, texts: Sequence[str]) -> None:
         self.tables: list[Table] = []
@@ -157,7 +157,7 @@ class Project:
         """What had to wait for the domains: hidden tables, computed weights and factors."""
         self.scales: dict[Span, float] = {}
         self.extras: list[tuple[Statement, list[Part]]] = []
-        deferred = [(s, rule.deferred) for s, rule in self.rules if rule.deferred]
+        deferred = [(s, rule.deferred) for s, rule in self._notable if rule.deferred]
         if deferred:
             from lrcr.syntax.weights import evaluate
 
@@ -174,10 +174,10 @@ class Project:
                 except Fault as fault:
                     if all(sizes.values()) or "domSize" not in node.text:
                         self._found.append(statement.error(fault))
-        if any(rule.computed for _, rule in self.rules):
+        if any(rule.computed for _, rule in self._notable):
             from lrcr.model.computed import tabulate
 
-            self._found += tabulate(self.rules, self.domains, self.predicates, self.evidence)
+            self._found += tabulate(self._notable, self.domains, self.predicates, self.evidence)
         self.replaced: set[int] = set()
         for statement, signature in self.declarations.factors:
             try:
@@ -203,7 +203,9 @@ class Project:
         declared, rules, domains = self.declarations, self.rules, self.domains
         used = set[str]().union(*{rule.names for _, rule in rules})
         ranged = set[str]().union(*{rule.domains for _, rule in rules})
-        self.missing = [lints.no_weight(s, rule, domains) for s, rule in rules if rule.unweighted]
+        self.missing = [
+            lints.no_weight(s, rule, domains) for s, rule in self._notable if rule.unweighted
+        ]
         self.missing += lints.lacking_evidence(
             declared, used, self.predicates, domains, self.evidence
         )
@@ -228,7 +230,7 @@ class Project:
         if rules and sound:
             self._found += lints.unused(declared, used)
         self._found += lints.case_clashes(declared, self.members)
-        self._found += lints.lookalikes(rules, declared, self.members)
+        self._found += lints.lookalikes(self._notable, declared, self.members)
         self._found += lints.false_constants(rules, declared, self.members, self.tables)
 
     def _finish(self, found: list[Diagnostic]) -> tuple[Diagnostic, ...]:

@@ -48,17 +48,20 @@ class Rule:
         self.uses: list[Use] = []
         self.lone: list[Use] = []
         self.diagnostics: list[Diagnostic] = []
+        # False for most rules, which the passes over the whole model can then skip.
+        self.notable = True
 
 
 def check_rule(
     statement: Statement, unique: tuple[str, ...], vocabulary: Vocabulary, atoms: PlainAtoms
 ) -> Rule:
-    checker = _Checker(Rule(statement, unique), vocabulary, atoms)
+    rule = Rule(statement, unique)
     try:
-        checker.run()
+        _Checker(rule, vocabulary, atoms).run()
     except Fault as fault:
-        checker.rule.diagnostics.append(statement.error(fault))
-    return checker.rule
+        rule.diagnostics.append(statement.error(fault))
+    rule.notable = any((rule.diagnostics, rule.deferred, rule.computed, rule.unweighted, rule.lone))
+    return rule
 
 
 @lru_cache(maxsize=1024)
