@@ -1,0 +1,99 @@
+"""The plots of docs/experiments.md."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+from PIL import Image
+
+from benchmarks.recovery import ROUNDING, Case
+
+# Told apart by shape as well as by colour.
+_STYLES: dict[str, dict[str, Any]] = {
+    "residual": {"color": "#0072b2", "marker": "o", "markersize": 3.5},
+    "gain": {"color": "#d55e00", "marker": "s", "markersize": 5, "markerfacecolor": "none"},
+}
+_COLUMNS = 3
+
+
+def _panels(cases: Sequence[Case], x: str, y: str) -> tuple[Figure, list[Axes]]:
+    rows = len(cases) // _COLUMNS
+    figure = Figure(figsize=(9, 0.8 + 2.2 * rows), dpi=100, layout="constrained")
+    panels = list(figure.subplots(rows, _COLUMNS, sharey=True, squeeze=False).flat)
+    for case, axes in zip(cases, panels, strict=True):
+        axes.set_title(case.workload.title, fontsize=10)
+        axes.tick_params(labelsize=8)
+        axes.grid(color="0.9")
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.supxlabel(x, fontsize=10)
+    figure.supylabel(y, fontsize=10)
+    return figure, panels
+
+
+def _note(axes: Axes, text: str) -> None:
+    axes.text(0.03, 0.3, text, transform=axes.transAxes, fontsize=8, color="0.3")
+
+
+def _time_axis(axes: Axes) -> None:
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _save(figure: Figure, path: Path) -> None:
+    lines = {line.get_label(): line for axes in figure.axes for line in axes.get_lines()}
+    figure.legend(lines.values(), lines, loc="outside upper center", ncols=5, frameon=False)
+    drawn = io.BytesIO()
+    figure.savefig(drawn, format="png")
+    # A palette makes the file a third of the size.
+    palette = Image.open(drawn).convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE)
+    palette.save(path, optimize=True)
+
+
+def errors(cases: Sequence[Case], path: Path, against_time: bool = False) -> None:
+    """The paper's Figure 1. The scale turns linear near the bottom, so that exact is on it."""
+    x = "Solver time (ms)" if against_time else "Ground equivalences recovered (%)"
+    figure, panels = _panels(cases, x, "Symmetric KL (% of BP's)")
+    for case, axes in zip(cases, panels, strict=True):
+        if case.bp_error < ROUNDING:
+            axes.set_facecolor("0.95")
+            _note(axes, f"BP's error is {case.bp_error:.0g}:\nrounding level")
+        for strategy, points in case.traces.items():
+            xs = [1000 * p.seconds if against_time else 100 * p.fraction for p in points]
+            ys = [100 * p.error / case.bp_error if case.bp_error else 0 for p in points]
+            axes.step(xs, ys, where="post", label=strategy, linewidth=1.2, **_STYLES[strategy])
+            for point, *place in zip(points, xs, ys, strict=True):
+                if not point.converged:
+                    axes.plot(*place, "kx", markersize=8, label="not converged")
+        axes.set_yscale("symlog", linthresh=1e-6)
+        axes.set_ylim(-4e-7, 2000)
+        axes.set_yticks([0, 1e-6, 1e-4, 1e-2, 1, 100], ["0", "10⁻⁶", "10⁻⁴", "0.01", "1", "100"])
+        if against_time:
+            _time_axis(axes)
+    _save(figure, path)
+
+
+def lifted_and_ground(
+    cases: Sequence[Case], ground: Sequence[Mapping[str, Sequence[tuple[float, float]]]], path: Path
+) -> None:
+    """`ground` has, for each case and strategy, seconds and the share recovered by then."""
+    figure, panels = _panels(cases, "Solver time (s)", "Ground equivalences recovered (%)")
+    for case, curves, axes in zip(cases, ground, panels, strict=True):
+        for strategy, points in case.traces.items():
+            lifted = [(point.seconds, point.fraction) for point in points]
+            for engine, curve, line in (("lifted", lifted, "-"), ("ground", curves[strategy], ":")):
+                xs, ys = [x for x, _ in curve], [100 * y for _, y in curve]
+                style = {**_STYLES[strategy], "linestyle": line, "markevery": [0, -1] if xs else []}
+                axes.step(xs, ys, where="post", label=f"{engine}, {strategy}", **style)
+        if not any(curves.values()):
+            _note(axes, "too large\nto ground")
+        _time_axis(axes)
+    _save(figure, path)
