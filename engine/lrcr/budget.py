@@ -62,6 +62,10 @@ def amount(count: float) -> str:
     return f"{count:.1e}" if count < 1e300 else "over 1e300"
 
 
+def listed(items: list[str]) -> str:
+    return " and ".join([", ".join(items[:-1]), items[-1]] if items[1:] else items)
+
+
 def memory_needed(size: float) -> str:
     def gigabytes(value: float) -> str:
         return f"{value / 1e9:.1f} GB" if value < 1e11 else f"{amount(value / 1e9)} GB"

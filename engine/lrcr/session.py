@@ -27,11 +27,16 @@ from lrcr.report.lazy import Lazy
 from lrcr.report.result import FORMAT, Result
 from lrcr.report.rows import Rows
 from lrcr.report.steps import Progress, Step, record
+from lrcr.shattering.faults import LARGEST_WEIGHT
 
 #: However small the budget, the first answer may take this many seconds.
 _GRACE = 1.0
 #: An exact plan that is forecast to be quicker than this needs no approximation to fall back on.
 _QUICK = 0.5
+#: Forecasts are rough, and an exact run that is cut short leaves nothing.
+_CAUTION = 3.0
+#: Seconds kept back for what follows the deadline and cannot be cut short.
+_WRAP_UP_PER_EDGE = 6e-7
 
 Selection = int | Equivalence | Clone | Iterable[int | Equivalence | Clone]
 
@@ -40,7 +45,8 @@ class Session:
     """Shatters `model` at once, and starts with every equivalence relaxed.
 
     `options` override the model's own. `progress` is called after each iteration, and `stop` is
-    polled during all work. An operation that fails or is interrupted leaves the session as it was.
+    polled during all work. Without `log_z`, only the components that the queries need are solved.
+    An operation that fails or is interrupted leaves the session as it was.
     Only the method `stop` may be called from another thread.
     """
 
@@ -50,8 +56,10 @@ class Session:
         *,
         progress: Callable[[Progress], None] | None = None,
         stop: Callable[[], bool] | None = None,
+        log_z: bool = True,
         **options: object,
     ) -> None:
+        model.require_complete()
         self._options = model.options.updated(**options)
         self._progress = progress
         self._stop_hook = stop or (lambda: False)
@@ -60,9 +68,12 @@ class Session:
         self._weights = np.array([formula.weight or 0.0 for formula in model.formulas])
         with self._explained(model):
             self._network, self._forced = prepare(model, self._options, self._budget(None))
+        self._rows: Rows | None = None
+        if not log_z:
+            wanted = self._prepare_rows().classes
+            self._network = self._network.around(wanted[wanted >= 0])
         self._partitions = Partitions(self._network)
         self._shattering_seconds = monotonic() - started
-        self._rows: Rows | None = None
         self._result: Result | None = None
 
     @property
@@ -93,6 +104,7 @@ class Session:
         recover, seconds = self._options.recover, self._options.time
         # The first budget includes the shattering.
         spent = self._shattering_seconds if self._result is None else 0.0
+        spent += _WRAP_UP_PER_EDGE * len(self._network.edges)
         budget = self._budget(seconds - spent if recover == "auto" else None)
         self._prepare_rows()
         if recover in ("auto", "all"):
@@ -165,8 +177,10 @@ class Session:
             if len(places) != 1:
                 kind = "is read as several" if places else "is not a soft formula of the model"
                 raise ValueError(f"formula {number} {kind}")
-            if not abs(weight) < 1e100:
-                raise ValueError(f"the weight of formula {number} must be finite, not {weight}")
+            if not abs(weight) <= LARGEST_WEIGHT:
+                raise ValueError(
+                    f"the weight of formula {number} must be within ±1e9, not {weight}"
+                )
             changed[places[0]] = weight
         if (last := self._result) is None:
             self._weights = changed
@@ -344,7 +358,7 @@ class Session:
         solver = self._solver(np.ones(self._network.edges.equivalences, bool), budget)
         if solver.plan.seconds > _QUICK:
             self._first_answer(budget)
-        if solver.plan.seconds > budget.remaining():
+        if _CAUTION * solver.plan.seconds > budget.remaining():
             raise OutOfReach("it would not fit in the time budget")
         self._take("recover", chosen, self._compensate(solver, budget), started)
 
@@ -371,10 +385,11 @@ class Session:
                 yield self._take("recover", chosen, after, started, score, planner.obstacles)
             finished = True
         last = self._first_answer(budget)
+        finished &= last.converged or not budget.stopped()
         extra = [] if finished or last.exact else [notices.cut_short(self.model, budget.stopped())]
         self._publish(last._state, last.steps, planner.obstacles, extra)
 
 
-def infer(model: Model, **options: object) -> Result:
+def infer(model: Model, *, log_z: bool = True, **options: object) -> Result:
     """Marginals and log Z. `options` are those of the command line, such as `recover="none"`."""
-    return Session(model, progress=None, stop=None, **options).solve()
+    return Session(model, progress=None, stop=None, log_z=log_z, **options).solve()

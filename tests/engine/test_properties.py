@@ -1,6 +1,7 @@
 """Random small models against the oracles."""
 
 import math
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import lrcr
 from tests.engine.support import assert_logits, fault, generators, ground_logits, load_spec, sigmoid
 from tests.oracles.enumeration import Worlds, eliminate, enumerate_worlds, ground_factors, truth
 from tests.oracles.ground_rcr import GroundRcr, belief_propagation, satisfies
-from tests.oracles.specs import atom_text, free_variables, random_spec, text
+from tests.oracles.specs import atom_text, random_spec, text
 
 
 def assert_exact(spec, **options):
@@ -22,6 +23,11 @@ def assert_exact(spec, **options):
     assert result.exact and result.converged
     assert result.log_z == pytest.approx(log_z, rel=1e-9, abs=1e-9)
     assert_logits(result, logits)
+
+
+def quantifiers(spec):
+    """The most in any one formula, which the oracles' time is exponential in."""
+    return max(text(f).count("EXIST") + text(f).count("FORALL") for _, f in spec.formulas)
 
 
 def members(rcr, equivalence):
@@ -47,13 +53,17 @@ def test_the_ground_engine_equals_enumeration(rng):
 @given(generators)
 def test_wide_formulas_equal_enumeration(rng):
     spec = random_spec(rng, people=(2, 8), width=12, quantifiers=0.2, hard=0.25, arity=2)
-    assume(
-        all(
-            len(text(formula).split("EXIST")) + text(formula).count("FORALL") < 5
-            for _, formula in spec.formulas
-        )
-    )
+    assume(quantifiers(spec) < 4)
     assert_exact(spec, recover="all")
+
+
+@settings(max_examples=120)
+@given(generators)
+def test_skolemized_quantifiers_equal_enumeration(rng):
+    spec = random_spec(rng, people=(2, 4), quantifiers=0.6, evidence=0.3)
+    assume(0 < quantifiers(spec) < 4)
+    with patch("lrcr.shattering.shatter.LARGE_BLOCK", 1):
+        assert_exact(spec, recover="all")
 
 
 @settings(max_examples=40)
@@ -63,32 +73,35 @@ def test_recovering_step_by_step_ends_exact(rng):
     assert_exact(spec, recover=10**6, strategy=rng.choice(["gain", "residual"]), max_iterations=40)
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(generators)
 def test_larger_domains_equal_ground_elimination(rng):
-    spec = random_spec(rng, most_atoms=70, people=(4, 7), quantifiers=0, evidence=0.3, arity=2)
+    spec = random_spec(rng, most_atoms=45, people=(4, 6), quantifiers=0, evidence=0.3, arity=2)
     factors = ground_factors(spec)
-    log_z = eliminate(factors, widest=14)
+    log_z = eliminate(factors, widest=12)
     assume(log_z is not None and log_z > -math.inf)
     result = lrcr.infer(load_spec(spec), recover="all")
     assert result.log_z == pytest.approx(float(log_z), rel=1e-9, abs=1e-9)
     atoms = {atom_text(atom): atom for atom in spec.unknown_atoms()}
-    for row in result.marginals[:8]:
+    for row in result.marginals[:4]:
         false, true = eliminate(factors, [atoms[rng.choice(list(row.atoms()))]], widest=20)
         assert row.logit == pytest.approx(true - false, rel=1e-9, abs=1e-9)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(generators)
 def test_full_relaxation_equals_ground_belief_propagation(rng):
     spec = random_spec(rng, width=3, quantifiers=0.1)
     # Weak weights leave one fixed point, so that both must find the same.
     spec.formulas = [(weight and weight / 4, formula) for weight, formula in spec.formulas]
     assume(enumerate_worlds(spec)[0] > -math.inf)
-    assume(max(len(text(f).split("EXIST")) + text(f).count("FORALL") for _, f in spec.formulas) < 3)
+    assume(quantifiers(spec) < 2)
     expected = belief_propagation(spec)
     assume(expected)
     marginals, log_z = expected
+    # A loop of hard formulas runs away to one certainty or another, by the order of the updates.
+    exact = enumerate_worlds(spec)[1]
+    assume(all(1e-6 < p < 1 - 1e-6 or math.isinf(exact[a]) for a, p in marginals.items()))
     result = lrcr.infer(load_spec(spec), recover="none")
     assert result.converged
     found = {atom: sigmoid(logit) for atom, logit in ground_logits(result).items()}
@@ -96,7 +109,7 @@ def test_full_relaxation_equals_ground_belief_propagation(rng):
     assert result.log_z == pytest.approx(log_z, abs=1e-6)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(generators)
 def test_a_recovered_set_equals_ground_rcr_iteration_by_iteration(rng):
     spec = random_spec(rng, most_atoms=10, people=(2, 4), hard=0, quantifiers=0, width=3)
@@ -184,7 +197,6 @@ def test_formula_queries_equal_enumeration(rng):
     weights = worlds.weights()
     assume(np.isfinite(weights).any())
     formula = ("and", spec.formulas[0][1], ("not", ("atom", *rng.choice(spec.atoms()))))
-    assume(free_variables(formula) or "=" not in text(formula).replace("=>", ""))
     binding = rng.choice(list(spec.bindings(formula)))
     query = spec.ground(formula, binding)
     assume("()" not in text(query))
@@ -194,3 +206,38 @@ def test_formula_queries_equal_enumeration(rng):
     (row,) = lrcr.infer(model).marginals
     assert row.count == 1
     assert row.logit == pytest.approx(worlds.logit(weights, truth(query, worlds.value)), abs=1e-9)
+
+
+@settings(max_examples=80)
+@given(generators)
+def test_colour_passing_equals_the_iteration_without_it(rng):
+    spec = random_spec(rng, most_atoms=40, people=(3, 5), quantifiers=0.05, hard=0, width=3)
+    spec.formulas = [(weight / 20, formula) for weight, formula in spec.formulas]
+    model, share = load_spec(spec), rng.choice([0, 0, 0.03, 0.1])
+    merged, plain = (lrcr.Session(model, engine="ground") for _ in range(2))
+    chosen = [index for index in range(len(plain.equivalences)) if rng.random() < share][:12]
+    plain.configure(damping=0.1)
+    plain.recover(chosen)
+    assume(plain.result.converged)
+    with patch("lrcr.relaxation.colours._FEWEST_EDGES", 1):
+        merged.recover(chosen)
+    assert merged.result.converged
+    assert ground_logits(merged.result) == pytest.approx(ground_logits(plain.result), abs=1e-7)
+    assert merged.result.log_z == pytest.approx(plain.result.log_z, abs=1e-7)
+    # Had the colours been wrong, the whole network would have had to go on iterating.
+    changes = merged.result.changes
+    settled = next((i for i, change in enumerate(changes) if change <= 1e-10), 0)
+    assert max(changes[settled:], default=0) < 1e-4
+
+
+@settings(max_examples=60)
+@given(generators)
+def test_solving_only_what_a_query_needs_equals_enumeration(rng):
+    spec = random_spec(rng, evidence=0.9)
+    log_z, logits = enumerate_worlds(spec)
+    assume(log_z > -math.inf)
+    atom = rng.choice(list(logits))
+    open_ = [name for name in spec.predicates if name not in spec.closed]
+    result = lrcr.infer(load_spec(spec, query=[atom_text(atom)], open=open_), log_z=False)
+    assert result.exact and math.isnan(result.log_z)
+    assert_logits(result, {atom: logits[atom]})

@@ -98,7 +98,7 @@ class GroundRcr:
         return self.solve()[0] - sum(np.logaddexp(0, edge.w + edge.w_clone) for edge in relaxed)
 
 
-def belief_propagation(spec, iterations=600):
+def belief_propagation(spec, iterations=250):
     """Sum-product in probabilities: the marginals and the Bethe log Z, or None if unsettled."""
     factors = [([edge.atom for edge in edges], np.exp(table)) for edges, table in factors_of(spec)]
     inbox = {atom: {} for atom in spec.unknown_atoms()}

@@ -60,13 +60,17 @@ def summary(result: lrcr.Result, model: lrcr.Model) -> Iterator[str]:
     yield f"Recovered:  {counts} ({percent} of the ground ones)"
     if result.exact:
         yield "Converged:  yes, with nothing to compensate"
-        yield f"log Z:      {result.log_z:.12g}"
     else:
         verdict = "yes, in" if result.converged else "NO. Do not trust these numbers; stopped after"
         yield f"Converged:  {verdict} {iterations}"
-        bound = "" if result.log_z_bound is None else f", and at most {result.log_z_bound:.12g}"
-        yield f"log Z:      about {result.log_z:.12g}{bound}"
-    for place, (name, reason) in enumerate(result.closed_world.items()):
-        yield f"{'' if place else 'Closed:':12}{name}: {reason}"
+    if not math.isnan(result.log_z):
+        bound = None if result.exact else result.log_z_bound
+        above = "" if bound is None else f", and at most {bound:.12g}"
+        yield f"log Z:      {'about ' * (not result.exact)}{result.log_z:.12g}{above}"
+    reasons: dict[str, list[str]] = {}
+    for name, reason in result.closed_world.items():
+        reasons.setdefault(reason, []).append(name)
+    for place, (reason, names) in enumerate(reasons.items()):
+        yield f"{'' if place else 'Closed:':12}{', '.join(names)} ({reason})"
     if model.dialect != "home":
         yield f"Dialect:    {model.dialect}"

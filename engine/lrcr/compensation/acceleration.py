@@ -68,15 +68,19 @@ class _Anderson:
         self.reach = _REACH
 
     def run(self, tolerance: float) -> None:
-        best, stalled = float(np.linalg.norm(self.change)), 0
+        best, stalled, anchor = float(np.linalg.norm(self.change)), 0, self.change
         while np.abs(self.change).max() > tolerance:
             self._advance()
             size = float(np.linalg.norm(self.change))
-            best, stalled = (size, 0) if size < 0.9 * best else (best, stalled + 1)
+            if size < 0.9 * best:
+                best, stalled, anchor = size, 0, self.change
+            # A steady drift only needs time.
+            elif self.change @ anchor < 0.9 * size * np.linalg.norm(anchor):
+                stalled += 1
             if stalled == _PATIENCE:
                 self.most = max(self.most / 2, 1e-3)
                 self.share, self.stored = min(self.share, self.most), 0
-                best, stalled = size, 0
+                best, stalled, anchor = size, 0, self.change
 
     def _advance(self) -> None:
         leap = self._leap() if self.stored else None
@@ -92,8 +96,8 @@ class _Anderson:
         self.stored += 1
         products = self.differences[: self.stored] @ self.differences[slot]
         self.gram[slot, : len(products)] = self.gram[: len(products), slot] = products
-        self.leapt |= leap is not None
-        self.reach = min(2 * self.reach, _REACH)
+        if leap is not None:
+            self.leapt, self.reach = True, min(2 * self.reach, _REACH)
         self.point, self.change = self.point + step, following
 
     def _leap(self) -> Floats | None:

@@ -51,6 +51,8 @@ class Compensation:
     @property
     def log_z(self) -> float:
         """log Z(relaxed) - Σ n'·log(1 + e^(u + w')), with the clones' normalisers cancelled."""
+        if self.solver.network.omitted is not None:
+            return math.nan
         relaxed = self.solver.relaxation.relaxed
         false, true = log_probabilities(self.clones[relaxed])
         u, high = self.originals[relaxed], true > false
@@ -264,8 +266,8 @@ class _Loop:
     def _influential(self) -> Ints:
         """The compensated classes that are recovered beside another atom or a clone."""
         edges, size = self.solver.network.edges, len(self.solver.network.classes)
-        feeds = np.bincount(edges.pieces[self.relaxed], minlength=len(self.solver.network.pieces))
-        feeds = feeds[edges.pieces] > 0
+        clones = np.bincount(edges.pieces[self.relaxed], minlength=len(self.solver.network.pieces))
+        feeds = clones[edges.pieces] > 0
         feeds[self.relaxed] = False
         influence = np.bincount(
             np.append(edges.classes[feeds], self.solver.plan.coupled), minlength=size

@@ -42,7 +42,7 @@ class Solver:
         self.network = network
         self.recovered = recovered
         self.max_table = max_table
-        self.relaxation = relaxation = Relaxation(network, recovered, forced)
+        self.relaxation = relaxation = Relaxation(network, recovered, forced, max_table)
         self._skolem = network.skolem_classes()
         problem = Problem(
             scopes=relaxation.scopes,

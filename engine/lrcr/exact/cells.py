@@ -113,7 +113,7 @@ class Cells:
         self.entries = self.space.count * contexts
         self.refusal = draft.too_large(self._doing(), min(self.entries, 10**301))
         if self.entries > draft.problem.max_table and not (
-            summed and can_prune(self.space, contexts)
+            summed and can_prune(self.space, contexts, draft.problem.max_table)
         ):
             raise self.refusal
         self._require(contexts * len(self.space.terms))
@@ -239,7 +239,7 @@ class Cells:
         draft, context = self.draft, self.closure.context
         histogram: dict[Atom, int] = {}
         if not self.summed:
-            signs = self.space.signs(self.space.everything) if self.space.negative.any() else None
+            signs = self.space.everything.negative if self.space.negative.any() else None
             variable = draft.new_variable(next(iter(self.closure.places)), signs)
             histogram[variable, tuple(range(len(context)))] = self.space.count
         parts = []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +12,13 @@ import numpy as np
 from lrcr.arrays import Floats, Ints, sum_by, unique_rows
 from lrcr.budget import Budget, OutOfReach
 from lrcr.exact import pruning
-from lrcr.exact.histograms import Space
+from lrcr.exact.histograms import Histograms, Space
 from lrcr.exact.parfactors import Parfactor, Pass, Result, Signatures
 from lrcr.exact.signs import signed, signed_sum
 from lrcr.logspace import finite
 
 #: With fewer entries than this, the full sum is quicker than the search.
-_PRUNE_ABOVE = 20_000
+_PRUNE_ABOVE = 200_000
 _MOST_PRUNED_CELLS = 24
 _MOST_PRUNED_CONTEXTS = 4096
 
@@ -47,12 +47,12 @@ class Part:
     result: Result
 
 
-def can_prune(space: Space, contexts: int) -> bool:
+def can_prune(space: Space, contexts: int, max_table: int) -> bool:
     return (
         space.terms.shape[1] <= 2
         and len(space.blocks) <= _MOST_PRUNED_CELLS
         and contexts <= _MOST_PRUNED_CONTEXTS
-        and space.count * contexts > _PRUNE_ABOVE
+        and space.count * contexts > min(_PRUNE_ABOVE, max_table)
     )
 
 
@@ -71,6 +71,7 @@ class Counting:
     summed: bool
     max_table: int
     refusal: OutOfReach
+    _last_search: list[tuple[Floats, Histograms]] = field(default_factory=list)
 
     @property
     def inputs(self) -> list[Parfactor]:
@@ -87,7 +88,7 @@ class Counting:
 
     @property
     def _pruned(self) -> bool:
-        return self.summed and can_prune(self.space, self.parts[0].contexts)
+        return self.summed and can_prune(self.space, self.parts[0].contexts, self.max_table)
 
     @property
     def largest(self) -> float:
@@ -95,24 +96,32 @@ class Counting:
 
     @property
     def cost(self) -> float:
-        full = min(self._entries, 10**30) * len(self.space.terms) * 3.0 * len(self.parts) + 30_000
+        full = (
+            min(self._entries, 10**30) * (len(self.space.terms) + 4) * 0.7 * len(self.parts)
+            + 30_000
+        )
         # Pruning's work depends on the weights. It is dearer if the full sum cannot back it up.
         return min(full, 3e6 if self._entries <= self.max_table else 3e7) if self._pruned else full
 
     def signatures(self, of: Callable[[Parfactor], Signatures]) -> None:
         return None
 
-    def _histograms(self, weights: Floats, budget: Budget) -> Ints:
-        if self._pruned:
-            contexts = self.parts[0].contexts
-            _, power, groundings = self.parts[0].result
-            limit = min(self.max_table, self._entries / 2) / contexts
-            counts = pruning.support(self.space, weights, power * groundings, limit, budget)
-            if counts is not None:
-                return counts
-            if self._entries > self.max_table:
-                raise self.refusal
-        return self.space.everything
+    def _histograms(self, weights: Floats, budget: Budget) -> Histograms:
+        if not self._pruned:
+            return self.space.everything
+        for earlier, histograms in self._last_search:
+            # Late in compensation the weights hardly move, and the same histograms still serve.
+            moves = np.abs(finite(weights) - finite(earlier)).T @ np.exp(self._log_tuples)
+            if moves.max() <= pruning.LEEWAY and (np.isinf(weights) == np.isinf(earlier)).all():
+                return histograms
+        _, power, groundings = self.parts[0].result
+        limit = self.max_table / self.parts[0].contexts
+        counts = pruning.support(self.space, weights, power * groundings, limit, budget)
+        if counts is None and self._entries > self.max_table:
+            raise self.refusal
+        histograms = self.space.everything if counts is None else Histograms(self.space, counts)
+        self._last_search[:] = [(weights, histograms)]
+        return histograms
 
     def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
         space = self.space
@@ -129,13 +138,13 @@ class Counting:
             if place == 0:
                 weights[: len(together)] += together[:, None]
             common = self._take_out_common(weights)
-            counts = self._histograms(weights, budget)
-            joint = space.log_weights(counts, weights, place == 0, budget)
+            histograms = self._histograms(weights, budget)
+            joint = histograms.log_weights(weights, place == 0, budget)
             conditional = None
             if self.summed:
                 peak = finite(joint.max(axis=0))
                 conditional = (joint - peak).astype(np.float64)
-                total = signed_sum(conditional, space.signs(counts), slack).copy()
+                total = signed_sum(conditional, histograms.negative, slack).copy()
                 conditional -= np.where(np.isinf(total), np.inf, total)
                 joint = peak + total
             output, power, groundings = part.result
@@ -143,18 +152,18 @@ class Counting:
             top = joint.max()
             tables[output.entries] = ((joint - (top if top > -math.inf else 0)) * power).ravel()
             log_z += float(top + common.max()) * power * groundings
-            passes.append((counts, conditional))
+            passes.append((histograms, conditional))
 
         def backward(marginals: Floats) -> None:
-            for place, (part, (counts, conditional)) in enumerate(
+            for place, (part, (histograms, conditional)) in enumerate(
                 zip(self.parts, passes, strict=True)
             ):
                 joint = marginals[:, part.result.factor.entries]
                 joint = joint.reshape(len(marginals), -1, part.contexts)
                 if conditional is not None:
-                    joint = signed(joint + conditional, space.signs(counts))
+                    joint = signed(joint + conditional, histograms.negative)
                 for marginal, own in zip(marginals, joint, strict=True):
-                    expected = space.log_expected(counts, own, budget) - self._log_tuples
+                    expected = histograms.log_expected(own, budget) - self._log_tuples
                     for reading in part.readings + (self.priors if place == 0 else []):
                         if reading.factor.owner:
                             _fill(reading, expected, within, marginal)
@@ -196,10 +205,23 @@ class Counting:
         """What every tuple contributes whatever its cells: left in, it would swamp the rest."""
         common = np.zeros(weights.shape[1], self.space.real)
         for terms, orders, total in self._families:
-            top = finite((weights[terms] / orders).max(axis=0))
-            weights[terms] = (weights[terms] / orders - top) * orders
+            each = _tied(weights[terms] / orders)
+            top = finite(each.max(axis=0))
+            weights[terms] = (each - top) * orders
             common += top.astype(self.space.real) * total
         return np.asarray(common)
+
+
+def _tied(weights: Floats) -> Floats:
+    """Make weights that differ only by rounding equal: times n², it would break a true tie."""
+    real = np.isfinite(weights)
+    order = np.argsort(weights[real])
+    values = weights[real][order]
+    if len(values) > 1:
+        noise = min(4e-15 * max(1, -values[0], values[-1]), 1e-9 * (values[-1] - values[0]))
+        first = np.append(True, np.diff(values) > noise)
+        weights[real] = values[first][np.cumsum(first) - 1][np.argsort(order)]
+    return weights
 
 
 def _fill(reading: Reading, expected: Floats, within: Floats, marginals: Floats) -> None:

@@ -13,7 +13,9 @@ from lrcr.arrays import Floats, Ints, Mask, spread
 from lrcr.budget import Budget
 from lrcr.logspace import finite, log, log_factorial, log_sum
 
-_CHUNK_ENTRIES = 2**18
+_CHUNK_ENTRIES = 2**17
+#: This many counts of tuples are kept from run to run.
+_KEPT_ENTRIES = 2**22
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,8 @@ class Space:
         return np.where(self.terms < 0, 0, np.tril(same, -1).sum(axis=2))
 
     @cached_property
-    def everything(self) -> Ints:
-        return self.within(*self.whole())[0]
-
-    def signs(self, counts: Ints) -> Mask | None:
-        """The histograms that weigh -1, if any can."""
-        return counts[:, self.negative].sum(axis=1) % 2 == 1 if self.negative.any() else None
+    def everything(self) -> Histograms:
+        return Histograms(self, self.within(*self.whole())[0])
 
     def whole(self) -> tuple[Ints, Ints]:
         """The box that holds every histogram."""
@@ -83,42 +81,73 @@ class Space:
 
     def tuples(self, counts: Ints, real: type[np.floating] = np.float64) -> Floats:
         """[histograms x terms]: the tuples of distinct individuals that have the term's cells."""
-        padded = np.column_stack([counts, np.ones(len(counts), np.int64)]).astype(real)
-        total = np.ones((len(counts), len(self.terms)), real)
+        padded = np.ones((counts.shape[1] + 1, len(counts)), real)
+        padded[:-1] = counts.T
+        total = np.ones((len(self.terms), len(counts)), real)
         for cells, repeats in zip(self.terms.T, self.repeats.T, strict=True):
-            total *= np.maximum(padded[:, cells] - repeats, 0)
-        return np.asarray(total)
+            total *= padded[cells] - repeats[:, None]
+        return np.asarray(np.maximum(total, 0, out=total).T)
 
-    def log_multinomial(self, counts: Ints) -> Floats:
-        everyone = log_factorial(np.array(self.sizes, self.real)).sum()
-        return np.asarray(everyone - log_factorial(counts.astype(self.real)).sum(axis=1))
 
-    def _chunks(self, rows: int, width: int, budget: Budget) -> Iterator[slice]:
-        step = max(_CHUNK_ENTRIES // width, 1)
-        for start in range(0, rows, step):
+class Histograms:
+    """Some of a space's histograms, with what every run needs to know about them."""
+
+    def __init__(self, space: Space, counts: Ints) -> None:
+        self.space = space
+        self.counts = counts
+        #: The histograms that weigh -1, if any can.
+        self.negative: Mask | None = None
+        if space.negative.any():
+            self.negative = counts[:, space.negative].sum(axis=1) % 2 == 1
+        self._kept: dict[int, Floats] = {}
+
+    @cached_property
+    def _log_multinomial(self) -> Floats:
+        space, low = self.space, self.counts.min(axis=0)
+        total = np.full(len(self.counts), log_factorial(np.array(space.sizes, space.real)).sum())
+        for cell, least in zip(self.counts.T, low.tolist(), strict=True):
+            if cell.max() - least < len(cell):
+                total -= log_factorial(np.arange(least, cell.max() + 1, dtype=space.real))[
+                    cell - least
+                ]
+            else:
+                total -= log_factorial(cell.astype(space.real))
+        return total
+
+    def _chunks(self, budget: Budget) -> Iterator[tuple[slice, Floats]]:
+        terms = len(self.space.terms)
+        step = max(_CHUNK_ENTRIES // terms, 1)
+        for start in range(0, len(self.counts), step):
             budget.check()
-            yield slice(start, start + step)
+            rows, tuples = slice(start, start + step), self._kept.get(start)
+            if tuples is None:
+                tuples = self.space.tuples(self.counts[rows], self.space.real)
+            if start * terms < _KEPT_ENTRIES:
+                self._kept[start] = tuples
+            yield rows, tuples
 
-    def log_weights(
-        self, counts: Ints, weights: Floats, multinomial: bool, budget: Budget
-    ) -> Floats:
+    def log_weights(self, weights: Floats, multinomial: bool, budget: Budget) -> Floats:
         """[histograms x contexts], from each term's log weight in each context."""
-        result = np.empty((len(counts), weights.shape[1]), self.real)
-        zeros = np.isinf(weights)
-        factors = finite(weights).astype(self.real)
-        for rows in self._chunks(len(counts), max(weights.shape), budget):
-            tuples = self.tuples(counts[rows], self.real)
+        result = np.empty((len(self.counts), weights.shape[1]), self.space.real)
+        zeros, factors = np.isinf(weights), finite(weights).astype(self.space.real)
+        for rows, tuples in self._chunks(budget):
             result[rows] = tuples @ factors
-            if multinomial:
-                result[rows] += self.log_multinomial(counts[rows])[:, None]
             if zeros.any():
-                result[rows][(tuples > 0) @ zeros] = -np.inf
-        return np.asarray(result)
+                result[rows][tuples @ zeros.astype(tuples.dtype) > 0] = -np.inf
+        return np.asarray(result + self._log_multinomial[:, None] if multinomial else result)
 
-    def log_expected(self, counts: Ints, marginal: Floats, budget: Budget) -> Floats:
+    def log_expected(self, marginal: Floats, budget: Budget) -> Floats:
         """[terms x contexts]: the expected number of tuples, jointly with each context."""
-        total = np.full((len(self.terms), marginal.shape[1]), -np.inf)
-        for rows in self._chunks(len(counts), total.size, budget):
-            tuples = log(self.tuples(counts[rows])).T
-            total = np.logaddexp(total, log_sum(tuples[:, None, :] + marginal[rows].T, 2))
+        top = finite(marginal.max(axis=0))
+        sums = np.zeros((len(self.space.terms), len(top)))
+        for rows, tuples in self._chunks(budget):
+            sums += tuples.T.astype(np.float64, copy=False) @ np.exp(marginal[rows] - top)
+        total = log(sums) + top
+        # A term that only unlikely histograms have may have underflowed: sum it again in logs.
+        faint = np.flatnonzero((sums < 1e-200).any(axis=1))
+        total[faint] = -np.inf
+        for rows, tuples in self._chunks(budget) if len(faint) else ():
+            for term in faint.tolist():
+                own = log(tuples[:, term, None].astype(np.float64)) + marginal[rows]
+                total[term] = np.logaddexp(total[term], log_sum(own, 0))
         return total

@@ -14,7 +14,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from lrcr.arrays import Floats, Ints, Labels, Mask, scramble
-from lrcr.budget import Budget, OutOfReach, amount
+from lrcr.budget import Budget, OutOfReach, amount, listed
+from lrcr.shattering.cloning import is_helper
 
 #: A variable, with the places of its individuals among the parfactor's `blocks`.
 Atom = tuple[int, tuple[int, ...]]
@@ -56,6 +57,11 @@ def falling(sizes: Ints, blocks: Iterable[int], taken: Iterable[int] = ()) -> fl
         ways *= int(sizes[block]) - used.count(block)
         used.append(block)
     return ways
+
+
+def predicate_names(names: Iterable[str]) -> str:
+    shown = sorted(name for name in set(names) if not is_helper(name)) or ["a long formula"]
+    return listed(shown if len(shown) <= 4 else [*shown[:3], f"{len(shown) - 3} other predicates"])
 
 
 class Pass(NamedTuple):
@@ -185,11 +191,7 @@ class Draft:
         self._signatures[factor.offset] = found
 
     def names(self, variables: Iterable[int]) -> str:
-        found = sorted({self.problem.predicate(self._origin(variable)) for variable in variables})
-        shown = [name for name in found if not name.startswith("#")] or ["a long formula"]
-        if len(shown) > 4:
-            return f"{', '.join(shown[:3])} and {len(shown) - 3} other predicates"
-        return " and ".join([", ".join(shown[:-1]), shown[-1]] if len(shown) > 1 else shown)
+        return predicate_names(self.problem.predicate(self._origin(each)) for each in variables)
 
     def too_large(self, doing: str, entries: float) -> OutOfReach:
         return OutOfReach(

@@ -24,7 +24,9 @@ from lrcr.exact.histograms import Space
 from lrcr.logspace import finite, log, log_factorial
 
 #: e^-42 is below 1e-18.
-MARGIN = 42.0
+_MARGIN = 42.0
+#: A support stays valid for weights that move no histogram's log weight by more than this.
+LEEWAY = 1.0
 _LEAF_VOLUME = 64
 _WORKING_ENTRIES = 4_000_000
 
@@ -45,7 +47,9 @@ def support(
 
     The sums will be raised to `power`, which multiplies their error.
     """
-    search = _Search(space, weights, MARGIN + math.log(max(power, 1)) + math.log(space.count))
+    search = _Search(
+        space, weights, _MARGIN + 2 * LEEWAY + math.log(max(power, 1)) + math.log(space.count)
+    )
     contexts = weights.shape[1]
     low, high = (np.repeat(side, contexts, axis=0) for side in space.whole())
     boxes = _Boxes(low, high, np.arange(contexts))

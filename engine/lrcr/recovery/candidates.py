@@ -71,7 +71,19 @@ def on_one_atom(state: Compensation) -> Mask:
 def on_one_individual(network: Network) -> Mask:
     """By equivalence: those in pieces whose variables all stand for the same individual."""
     single = [(tuples.leaders() == 0).all(axis=1) for tuples in network.pieces.tuples]
-    return np.concatenate(single)[network.edges.pieces[: network.edges.equivalences]]
+    starts = np.cumsum([0, *map(len, single)])
+    by_piece = np.concatenate(single)[starts[network.pieces.rules] + network.pieces.rows]
+    return np.asarray(by_piece[network.edges.pieces[: network.edges.equivalences]])
+
+
+def among_queried(network: Network) -> Mask:
+    """By equivalence: those in pieces over nothing but the atoms of formula queries."""
+    edges, statements = network.edges, network.clones.statements
+    queries = np.array([not statements[rule.statement].number for rule in network.rules])
+    queried = np.zeros(len(network.classes), bool)
+    queried[edges.classes[queries[network.pieces.rules[edges.pieces]]]] = True
+    atoms = network.pieces.edges[edges.pieces[: edges.equivalences]]
+    return np.asarray(np.append(queried[edges.classes], True)[atoms].all(axis=1))
 
 
 def in_narrow_components(state: Compensation, entries: float, budget: Budget) -> Mask:

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from lrcr.budget import Budget, Interrupted, OutOfReach
+from lrcr.budget import Budget, Interrupted, OutOfReach, listed
 from lrcr.compensation.solver import Solver
 from lrcr.diagnostics import Error, Span
 from lrcr.model import logic
@@ -48,8 +48,9 @@ def explain(model: Model, max_table: int) -> Error:
     titles = list(dict.fromkeys(map(_title, hard)))
     culprits = titles[:_MOST_NOTES] + ["others"] * (len(titles) > _MOST_NOTES)
     culprits += ["the evidence"] * bool(facts) + [f"the closed world of {name}" for name in closed]
-    listed = " and ".join([", ".join(culprits[:-1]), culprits[-1]] if culprits[1:] else culprits)
-    message = f"no world satisfies {listed}{' together' if culprits[1:] else ''}, so Z is zero"
+    message = (
+        f"no world satisfies {listed(culprits)}{' together' if culprits[1:] else ''}, so Z is zero"
+    )
     notes: list[tuple[str, Span | None]] = [
         (f"{_title(each)} is part of the contradiction", each.span) for each in hard[1:_MOST_NOTES]
     ]

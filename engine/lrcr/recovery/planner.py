@@ -66,6 +66,7 @@ class Planner:
         self._apart = np.zeros(equivalences, bool)
         self._sweeps_done = 0
         self._batch = 1
+        self._retry = False
 
     def propose(self, state: Compensation, most: float = math.inf) -> Proposal | None:
         """Up to `most` equivalences, or None if no more are within reach."""
@@ -77,10 +78,15 @@ class Planner:
             some = proposal.equivalences[: int(most)]
             if solver := self._try(state.solver, some):
                 return Proposal(some, proposal.score, solver)
+        # What did not converge alone may come back with all the rest, as nothing then iterates.
+        rest = np.flatnonzero(~state.solver.recovered)
+        if self._retry and 0 < len(rest) <= most and (solver := self._try(state.solver, rest)):
+            return Proposal(rest, 0.0, solver)
         return None
 
     def reject(self, proposal: Proposal, reason: str) -> None:
         self.obstacles.add(proposal.equivalences, reason)
+        self._retry = not proposal.solver.recovered.all()
 
     def _open(self, state: Compensation) -> Mask:
         return ~state.solver.recovered & (self.obstacles.ids < 0)
@@ -113,7 +119,7 @@ class Planner:
         recovered[equivalences] = True
         forced = solver.relaxation.forced
         found = Solver(solver.network, recovered, forced, self.max_table, self.budget)
-        runs = _RUNS_PER_STEP if len(found.relaxation.relaxed) else 1.5
+        runs = _RUNS_PER_STEP if len(found.relaxation.relaxed) else 2
         if found.plan.seconds > 1.2 * solver.plan.seconds + self.budget.remaining() / runs:
             raise OutOfReach("it would not fit in the time budget; --time raises that")
         return found
@@ -133,10 +139,12 @@ class Planner:
 
     def _free(self, state: Compensation, by_piece: Floats) -> Proposal | None:
         certain = candidates.on_one_atom(state)
-        likely = certain | candidates.on_one_individual(state.solver.network)
-        proposal = self._all_of(state, likely, by_piece)
-        if proposal and proposal.solver.plan.largest <= max(_FREE_TABLE, state.solver.plan.largest):
-            return proposal
+        close = certain | candidates.among_queried(state.solver.network)
+        limit = max(_FREE_TABLE, state.solver.plan.largest)
+        for likely in (close | candidates.on_one_individual(state.solver.network), close):
+            proposal = self._all_of(state, likely, by_piece)
+            if proposal and proposal.solver.plan.largest <= limit:
+                return proposal
         return self._all_of(state, certain, by_piece)
 
     def _components(self, state: Compensation, by_piece: Floats) -> Proposal | None:

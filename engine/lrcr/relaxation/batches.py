@@ -55,7 +55,9 @@ class Tables:
         bits, others, halves = _layout(count)
         priors = log_probabilities(clone_weights)
         joint = priors[bits, np.arange(count)].sum(axis=1)
-        constants, tables = _weigh(log_sum(np.where(self._sides, joint, -np.inf), 2), weights)
+        constants, tables = _weigh(
+            log_sum(np.where(self._sides, joint, -np.inf), 2), weights, not count
+        )
 
         def messages(marginals: Floats) -> Floats:
             outside = normalised(marginals - finite(tables), 0)
@@ -67,11 +69,14 @@ class Tables:
         return Summed(constants, tables, messages)
 
 
-def _weigh(chances: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def _weigh(chances: Floats, weights: Floats, exact: bool = False) -> tuple[Floats, Floats]:
     """log(Pr(false) + Pr(true) e^weight), as a constant for each table and the remainder."""
     false, true = chances
     extremes = chances.max(axis=-2, keepdims=True) + chances.min(axis=-2, keepdims=True)
     side = (extremes[1] >= extremes[0]) | np.isinf(weights)
+    if exact:
+        # The heavier side is then 0, so that a huge weight swamps nothing that is added to it.
+        side = (weights > 0)[None]
     change = np.where(side, -weights, weights)
     remainder = tilt(np.where(side, true, false), np.where(side, false, true), change)
     return np.where(side[..., 0, :], finite(weights), 0.0), remainder

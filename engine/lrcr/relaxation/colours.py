@@ -111,7 +111,7 @@ def _quotient(
     edges, pieces, old = network.edges, network.pieces, network.classes
     class_leaders, class_of = _leaders(classes)
     piece_leaders, piece_of = _leaders(whole)
-    leaders = np.flatnonzero(piece_leaders[piece_of[edges.pieces]] == edges.pieces)
+    merged, leaders = network.with_pieces(piece_leaders)
     number = np.full(len(edges) + 1, -1)
     number[leaders] = np.arange(len(leaders))
     # Sorted by their labels, the edges of pieces with one colour correspond.
@@ -122,30 +122,16 @@ def _quotient(
     starts = np.searchsorted(class_leaders, old.starts)
     rows = np.split(class_leaders, starts[1:])
     merged = replace(
-        network,
+        merged,
+        omitted=None,
         classes=Classes(
             old.predicates,
             tuple(t[r - s] for t, r, s in zip(old.tuples, rows, old.starts, strict=True)),
             starts,
             sum_by(class_of, old.counts, len(class_leaders)),
         ),
-        pieces=replace(
-            pieces,
-            rules=pieces.rules[piece_leaders],
-            rows=pieces.rows[piece_leaders],
-            counts=sum_by(piece_of, pieces.counts, len(piece_leaders)),
-            formulas=pieces.formulas[piece_leaders],
-            table_ids=pieces.table_ids[piece_leaders],
-            edges=number[pieces.edges[piece_leaders]],
-        ),
-        edges=replace(
-            edges,
-            equivalences=int((leaders < edges.equivalences).sum()),
-            pieces=piece_of[edges.pieces[leaders]],
-            classes=class_of[edges.classes[leaders]],
-            occurrences=edges.occurrences[leaders],
-            pattern_ids=edges.pattern_ids[leaders],
-        ),
+        pieces=replace(merged.pieces, counts=sum_by(piece_of, pieces.counts, len(piece_leaders))),
+        edges=replace(merged.edges, classes=class_of[merged.edges.classes]),
     )
     kept = recovered[leaders[leaders < edges.equivalences]]
     return Colouring(merged, kept, forced[class_leaders], leaders, colours[:-1])

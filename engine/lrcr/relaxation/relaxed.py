@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lrcr.arrays import Floats, Ints, Mask, bit_rows, groups, scramble, unique_rows
-from lrcr.exact.parfactors import Parfactor, Signatures, falling
+from lrcr.budget import OutOfReach
+from lrcr.exact.parfactors import Parfactor, Signatures, falling, predicate_names
 from lrcr.relaxation.batches import Clauses, Tables
+from lrcr.relaxation.cores import dense_core
 from lrcr.relaxation.forced import FREE
 from lrcr.shattering.network import Network
 
@@ -21,6 +23,7 @@ from lrcr.shattering.network import Network
 _PADDING, _FALSE, _TRUE, _CLONE = -4, -3, -2, -1
 #: Keeps a batch's working arrays in the processor's cache.
 _BATCH_ENTRIES = 2**16
+_MANY_SCOPES = 2000
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Relaxation:
     `relaxed` lists the edges that need compensation: an edge on a forced atom needs none.
     """
 
-    def __init__(self, network: Network, recovered: Mask, forced: Ints) -> None:
+    def __init__(self, network: Network, recovered: Mask, forced: Ints, max_table: int) -> None:
         self.network = network
         self.forced = forced
         edges = network.edges
@@ -60,7 +63,22 @@ class Relaxation:
         self.relaxed = np.flatnonzero(~kept & (forced[edges.classes] == FREE))
         self.scopes: list[Parfactor] = []
         self.size = 2 * len(network.classes)
-        self._placed = [(kind, *self._place(kind)) for kind in self._kinds(kept)]
+        kinds = self._kinds(kept)
+        self._refuse_dense(kinds, max_table)
+        self._placed = [(kind, *self._place(kind)) for kind in kinds]
+
+    def _refuse_dense(self, kinds: list[_Kind], max_table: int) -> None:
+        edges, classes = self.network.edges, self.network.classes
+        joint = [kind.atoms for kind in kinds if kind.atoms.shape[1] > 1]
+        if sum(map(len, joint)) < _MANY_SCOPES:
+            return
+        ground = [edges.classes[rows[(edges.pattern_ids[rows] == 0).all(axis=1)]] for rows in joint]
+        if len(core := dense_core(ground, len(classes), max_table.bit_length() - 1)):
+            names = predicate_names(map(classes.predicate, core[:: len(core) // 100 + 1].tolist()))
+            raise OutOfReach(
+                f"{len(core):,} atoms of {names} are too tangled for tables of {max_table:,} "
+                "entries, which is --max-table"
+            )
 
     def _kinds(self, kept: Mask) -> list[_Kind]:
         pieces, edges = self.network.pieces, self.network.edges

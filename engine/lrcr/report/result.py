@@ -22,7 +22,7 @@ from lrcr.report.equivalences import Status, Statuses
 from lrcr.report.lazy import Lazy
 from lrcr.report.rows import Rows, extend
 from lrcr.report.steps import Step, ground_fraction, total_divergence
-from lrcr.report.wording import probability_text
+from lrcr.report.wording import json_number, probability_text
 
 FORMAT = 1
 
@@ -59,7 +59,7 @@ class Marginal:
             "constraint": self.constraint,
             "count": self.count,
             "p": self.p,
-            "logit": self.logit if math.isfinite(self.logit) else None,
+            "logit": json_number(self.logit),
             "exact": self.exact,
         }
 
@@ -101,8 +101,8 @@ class Result:
     @cached_property
     def log_z_bound(self) -> float | None:
         """An upper bound on log Z: the same relaxation with no compensation. None if too large."""
-        if self.exact:
-            return self.log_z
+        if self.exact or math.isnan(self.log_z):
+            return json_number(self.log_z)
         try:
             return upper_bound(self._state.solver, self._state.weights, Budget())
         except OutOfReach:
@@ -141,7 +141,11 @@ class Result:
     def query(self, *queries: str, ground: bool = False) -> Sequence[Marginal]:
         """The answers to other queries, with no further inference. Raises Error for a bad one."""
         parsed = [parse_query(self._network.model, text) for text in queries]
-        return self._marginals(Rows(self._network, parsed, ground))
+        rows, omitted = Rows(self._network, parsed, ground), self._network.omitted
+        if omitted is not None and omitted[rows.classes[rows.classes >= 0]].any():
+            message = "without log Z, only the atoms that the model's queries need were solved"
+            raise Error([self._network.model.diagnostic("error", "unknown-query", message)])
+        return self._marginals(rows)
 
     def __getitem__(self, query: str) -> float:
         try:
@@ -183,7 +187,7 @@ class Result:
             "exact": self.exact,
             "converged": self.converged,
             "iterations": len(self.changes),
-            "log_z": self.log_z,
+            "log_z": json_number(self.log_z),
             "log_z_bound": self.log_z_bound,
             "dialect": self._network.model.dialect,
             "closed_world": list(self.closed_world),

@@ -12,7 +12,7 @@ from lrcr.arrays import Ints
 from lrcr.compensation.iteration import Compensation
 from lrcr.logspace import divergence, probability
 from lrcr.report.lazy import Lazy
-from lrcr.report.wording import Wording
+from lrcr.report.wording import Wording, json_number
 
 _MOST_NAMED = 20
 
@@ -56,7 +56,7 @@ class Step:
             "seconds": self.seconds,
             "change": self.change,
             "ground_fraction": self.ground_fraction,
-            "log_z": self.log_z,
+            "log_z": json_number(self.log_z),
             "converged": self.converged,
         }
 

@@ -17,6 +17,10 @@ def atom_text(predicate: str, arguments: Sequence[str]) -> str:
     return f"{predicate}({','.join(arguments)})" if arguments else predicate
 
 
+def json_number(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
 def probability_text(logit: float) -> str:
     if math.isinf(logit):
         return "1" if logit > 0 else "0"

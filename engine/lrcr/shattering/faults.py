@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from lrcr.arrays import Ints, find
-from lrcr.budget import amount, memory_needed
+from lrcr.budget import amount, memory_limit, memory_needed
 from lrcr.diagnostics import Diagnostic, Error
 from lrcr.model.types import UNKNOWN, Model
 from lrcr.shattering.blocks import Blocks
@@ -17,10 +19,12 @@ from lrcr.shattering.joins import UNBOUND, argument_blocks
 BYTES_PER_PIECE = 1500
 #: Beyond this a double no longer counts individuals one by one.
 LARGEST_DOMAIN = 10**15
+LARGEST_WEIGHT = 1e9
 _MOST_REASONS = 6
 
 
-def check_domains(model: Model, ground: bool, room: float) -> None:
+def check_sizes(model: Model, ground: bool, room: float) -> None:
+    """Refuse what memory, or the range of a double, cannot hold."""
     for domain in model.domains.values():
         size = f"{domain.name} has {amount(domain.size)} members"
         if domain.size > LARGEST_DOMAIN:
@@ -31,9 +35,26 @@ def check_domains(model: Model, ground: bool, room: float) -> None:
         else:
             continue
         raise Error([model.diagnostic("error", "too-large", message, domain.span)])
+    sizes = {name: domain.size for name, domain in model.domains.items()}
+    products = [(each.domains, each.span) for each in model.predicates.values()]
+    products += [(tuple(v.domain for v in each.variables), each.span) for each in model.formulas]
+    for domains, span in products:
+        if math.prod(sizes[domain] for domain in domains) > 10**60:
+            message = "this has more than 10^60 groundings, which is the limit"
+            raise Error([model.diagnostic("error", "too-large", message, span)])
+    for formula in model.formulas:
+        if not abs(formula.weight or 0) <= LARGEST_WEIGHT:
+            message = (
+                "a weight beyond 10^9 leaves too few digits for the others; "
+                "a formula that must hold ends in a period and has no weight"
+            )
+            raise Error([model.diagnostic("error", "too-large", message, formula.span)])
 
 
-def too_many_pieces(model: Model, statement: Statement, count: float, ground: bool) -> Error:
+def too_many_pieces(
+    model: Model, statement: Statement, count: float, before: float, ground: bool
+) -> Error:
+    """`before` counts the pieces of the earlier statements."""
     advice = (
         "use the lifted engine, or smaller domains"
         if ground
@@ -41,8 +62,8 @@ def too_many_pieces(model: Model, statement: Statement, count: float, ground: bo
         "constants would help"
     )
     message = (
-        f"{statement.title} has {amount(count)} groundings or more to tell apart, which takes "
-        f"{memory_needed(count * BYTES_PER_PIECE)}; {advice}"
+        f"{statement.title} has {amount(count)} groundings or more to tell apart, and the model takes "
+        f"{memory_needed(max((count + before) * BYTES_PER_PIECE, 1.1 * memory_limit()))}; {advice}"
     )
     return Error([model.diagnostic("error", "too-large", message, statement.span)])
 

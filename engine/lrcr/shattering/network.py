@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -99,7 +99,8 @@ class Edges:
 class Network:
     """`settled` counts each formula's groundings that evidence or equality makes true.
 
-    `free_atoms` counts the unobserved atoms that occur in no piece.
+    `free_atoms` counts the unobserved atoms that occur in no piece. Where only some components
+    are kept, `omitted` marks the classes of the others.
     """
 
     model: Model
@@ -113,6 +114,7 @@ class Network:
     edges: Edges
     settled: Floats
     free_atoms: float
+    omitted: Mask | None = None
 
     @cached_property
     def clone_counts(self) -> Floats:
@@ -133,9 +135,45 @@ class Network:
             if name.startswith(SKOLEM):
                 pairs = zip(tuples.blocks.tolist(), tuples.ranks.tolist(), strict=True)
                 for number, (blocks, ranks) in enumerate(pairs, start):
+                    if self.omitted is not None and self.omitted[number]:
+                        continue
                     individuals = dict.fromkeys(zip(blocks, ranks, strict=True))
                     found[number] = tuple(b for b, _ in individuals if self.blocks.sizes[b] > 1)
         return found
+
+    def with_pieces(self, chosen: Ints) -> tuple[Network, Ints]:
+        """The network of the `chosen` pieces, given in order, and the edges that it keeps."""
+        pieces, edges = self.pieces, self.edges
+        piece_number, edge_number = np.full(len(pieces), -1), np.full(len(edges) + 1, -1)
+        piece_number[chosen] = np.arange(len(chosen))
+        kept = np.flatnonzero(piece_number[edges.pieces] >= 0)
+        edge_number[kept] = np.arange(len(kept))
+        pieces = replace(
+            pieces,
+            rules=pieces.rules[chosen],
+            rows=pieces.rows[chosen],
+            counts=pieces.counts[chosen],
+            formulas=pieces.formulas[chosen],
+            table_ids=pieces.table_ids[chosen],
+            edges=edge_number[pieces.edges[chosen]],
+        )
+        edges = replace(
+            edges,
+            equivalences=int((kept < edges.equivalences).sum()),
+            pieces=piece_number[edges.pieces[kept]],
+            classes=edges.classes[kept],
+            occurrences=edges.occurrences[kept],
+            pattern_ids=edges.pattern_ids[kept],
+        )
+        return replace(self, pieces=pieces, edges=edges), kept
+
+    def around(self, wanted: Ints) -> Network:
+        """Only the components that the `wanted` classes are in. Its Z is not the model's."""
+        component = self.components(np.ones(len(self.edges), bool))
+        needed = np.zeros(len(component), bool)
+        needed[component[wanted]] = True
+        classes, pieces = np.split(needed[component], [len(self.classes)])
+        return replace(self.with_pieces(np.flatnonzero(pieces))[0], omitted=~classes)
 
     def components(self, linked: Mask) -> Ints:
         """Label each class, and then each piece, by its component under the `linked` edges."""

@@ -39,8 +39,8 @@ def shatter(
 ) -> Network:
     """With `ground`, every individual is a block, so that every piece is a ground formula."""
     individuals = {name: Individuals(domain) for name, domain in model.domains.items()}
-    room = memory_limit() / faults.BYTES_PER_PIECE
-    faults.check_domains(model, ground, room)
+    whole = room = memory_limit() / faults.BYTES_PER_PIECE
+    faults.check_sizes(model, ground, room)
     clones = clone(model, individuals, _large_domains(model) if skolemize and not ground else ())
     trees = narrow_rules(model, clones)
     blocks = split_domains(model, clones.named_members(), model.domains if ground else ())
@@ -59,7 +59,9 @@ def shatter(
         except Violated as violated:
             raise faults.violation(model, statement, blocks, violated.row) from None
         except TooManyPieces as excess:
-            raise faults.too_many_pieces(model, statement, excess.count, ground) from None
+            raise faults.too_many_pieces(
+                model, statement, excess.count, whole - room, ground
+            ) from None
         if not statement.hard:
             settled[statement.formula] += undecided[-1].true
         found += [each.pieces for each in undecided]

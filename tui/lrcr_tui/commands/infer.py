@@ -17,13 +17,21 @@ from lrcr_tui.watching import watching
 @click.argument("model")
 @model_options
 @inference_options
-@click.option("--session", "recovery", metavar="FILE", help="Resume a saved recovery.")
+@click.option(
+    "--session",
+    "recovery",
+    metavar="FILE",
+    help="Start from a saved recovery, and stay there unless --recover is given.",
+)
+@click.option("--no-log-z", is_flag=True, help="Solve only the components that the queries need.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print the marginals as CSV.")
 @click.option(
     "-o", "--output", "path", metavar="FILE", help="Write here; .json and .csv set the format."
 )
-def command(model: str, as_json: bool, as_csv: bool, path: str | None, **given: Any) -> None:
+def command(
+    model: str, as_json: bool, as_csv: bool, recovery: str | None, path: str | None, **given: Any
+) -> None:
     """Compute the marginals and log Z of MODEL. Ctrl-C prints the best answer so far.
 
     Exits with 0 for an answer, 1 for a fault in the input, 2 for usage, and 3 for an answer that
@@ -35,12 +43,13 @@ def command(model: str, as_json: bool, as_csv: bool, path: str | None, **given: 
         as_json, as_csv = (path.lower().endswith(ending) for ending in (".json", ".csv"))
     with output.reporting_faults():
         loaded = lrcr.load(model, **loading_arguments(given))
-        output.check_destination(path, [model, *loaded.sources])
+        output.check_destination(path, [model, *loaded.sources, *filter(None, [recovery])])
         with watching() as watcher:
-            options = session_options(given)
+            options = {**session_options(given), "log_z": not given["no_log_z"]}
             session = lrcr.Session(loaded, progress=watcher.progress, stop=watcher.stop, **options)
+            notes = _resume(session, recovery, given["recover"] is None) if recovery else []
             result = session.solve()
-        output.show_diagnostics(result.diagnostics)
+        output.show_diagnostics([*notes, *result.diagnostics])
         if as_json:
             output.write(formats.as_json(result.to_json()), path)
         elif as_csv:
@@ -50,3 +59,16 @@ def command(model: str, as_json: bool, as_csv: bool, path: str | None, **given: 
         else:
             output.write(formats.as_table(result, loaded), path)
     sys.exit(0 if result.converged else 3)
+
+
+def _resume(session: lrcr.Session, path: str, stay: bool) -> list[lrcr.Diagnostic]:
+    """With `stay`, the answer is that of the saved recovery, and nothing more is recovered."""
+    from lrcr import saved
+
+    recovery = saved.read(path, session)
+    session.recover(recovery.equivalences)
+    if stay:
+        session.configure(recover="none")
+    message = f"{recovery.dropped:,} of its choices no longer apply to this model"
+    note = lrcr.Diagnostic("warning", "stale-recovery", message, lrcr.Span(path))
+    return [note] if recovery.dropped else []

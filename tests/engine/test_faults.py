@@ -1,0 +1,83 @@
+"""Contradictions and work that does not fit."""
+
+import pytest
+
+import lrcr
+from tests.engine.support import example, fault
+
+PEOPLE = "person = 50\nA(person)\nB(person)\nC(person)\n"
+
+
+def diagnostics(text, **arguments):
+    with pytest.raises(lrcr.Error) as caught:
+        lrcr.infer(lrcr.loads(text, name="m.mln", **arguments))
+    assert {each.code for each in caught.value.diagnostics} == {"contradiction"}
+    return caught.value.diagnostics
+
+
+def test_evidence_against_a_hard_formula_is_located():
+    error, *notes = diagnostics(PEOPLE + "A(x) => B(x).", evidence="C(Bo)\nA(Al)\n!B(Al)")
+    assert error.span[:2] == ("m.mln", 5)
+    assert "for x = Al: A(Al) is true; B(Al) is false" in error.message
+    assert [note.span.line for note in notes] == [2, 3]
+
+
+def test_a_closed_world_against_a_hard_formula_says_so():
+    (error, _) = diagnostics(PEOPLE + "A(x) => B(x).", evidence="A(Al)", closed="B")
+    assert "B(Al) is false by the closed world" in error.message
+
+
+def test_a_chain_names_only_the_formulas_and_evidence_involved():
+    text = PEOPLE + "A(x) => B(x).\n1 C(x)\nA(x) v !A(x) v C(x).\nB(x) => C(x)."
+    error, *notes = diagnostics(text, evidence="A(Bo)\nA(Al)\n!C(Cy)\n!C(Al)")
+    assert "hard formula 1, hard formula 4 and the evidence" in error.message
+    assert [note.span.line for note in notes] == [8, 2, 4]
+
+
+def test_a_contradiction_that_only_exact_inference_sees():
+    error, _ = diagnostics(PEOPLE + "x != y => (A(x) <=> !A(y)) v B(x).\n!B(x).")
+    assert "Z is zero" in error.message
+
+
+def test_two_values_for_an_exclusive_argument():
+    error, *_ = diagnostics("t = {K}\nv = 30\nIs(t, v!)", evidence="Is(K, One)\nIs(K, Two)")
+    assert "exactly-one argument of Is" in error.message and "Is(K,Two) is true" in error.message
+
+
+@pytest.mark.parametrize(
+    ("size", "options", "words"),
+    [
+        (10**6, {"engine": "ground"}, "formula 3 has 1,000,000,000,000 groundings"),
+        (10**12, {"engine": "ground"}, "person has 1,000,000,000,000 members"),
+        (10**6, {"ground": True}, "Friends takes 1,000,000,000,000 rows"),
+    ],
+)
+def test_work_that_would_not_fit_is_refused_with_its_size(size, options, words):
+    error = fault(lambda: lrcr.infer(example("smokers", size), **options))
+    assert error.code == "too-large" and words in error.message
+
+
+def test_evidence_that_grounds_too_much_is_refused_with_advice():
+    evidence = "".join(f"Knows(P{i}, P{i + 1})\n" for i in range(3000))
+    model = lrcr.loads("Knows(p, p)\n1 Knows(x, y) ^ Knows(y, z) => Knows(x, z)", evidence=evidence)
+    error = fault(lrcr.infer, model)
+    assert error.span.line == 2 and "formula 1" in error.message and "--closed" in error.message
+
+
+def test_a_closed_world_is_joined_and_not_filtered():
+    evidence = "".join(f"Knows(P{i}, P{i + 1})\n" for i in range(5000))
+    text = "*Knows(p, p)\nA(p)\n1 Knows(x, y) ^ Knows(y, z) ^ Knows(z, w) => A(x) v A(w)"
+    assert len(lrcr.Session(lrcr.loads(text, evidence=evidence)).equivalences) == 2 * 4998
+
+
+def test_recover_all_says_why_not():
+    error = fault(lrcr.infer, example("smokers", 10), recover="all", max_table=4)
+    assert error.code == "out-of-reach" and "--max-table" in error.message
+
+
+def test_a_formula_that_awaits_its_weight():
+    assert fault(lambda: lrcr.infer(lrcr.loads("t = 2\nA(t)\nA(x) v A(y)"))).span.line == 3
+
+
+def test_a_weight_that_leaves_no_digits():
+    assert "period" in fault(lambda: lrcr.infer(lrcr.loads("A\n1e30 A"))).message
