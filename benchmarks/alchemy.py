@@ -64,23 +64,20 @@ def _rows(setting: Setting, workload: Workload, target: int) -> Iterator[list[st
         ratio = peer.seconds / seconds
         gaps = differences(ours.answer, output) if ours.answer and not peer.failure else []
         faults = [ours.process.failure]
-        if peer.failure and not peer.timed_out:
-            speed = ""
-        else:
-            speed = "over " * peer.timed_out + figure(ratio)
-            faults.append(unless(ratio >= target, "time" if ratio >= 1 else "Alchemy wins"))
+        faults.append(unless(ratio >= target, "time" if ratio >= 1 else "Alchemy wins"))
         # A sampler estimates the exact marginals, so it need not agree with BP.
         if not peer.failure and method != "MC-SAT":
             faults.append(unless(gaps and max(gaps) <= _AGREEMENT, "the answers differ"))
+        crashed = peer.failure and not peer.timed_out
         yield [
             workload.title,
             method,
             f"{duration(seconds)} / {peer.failure or duration(peer.seconds)}",
-            speed,
+            "" if crashed else "over " * peer.timed_out + figure(ratio),
             f"{memory(ours.process.peak)} / {memory(peer.peak)}",
             f"{fmean(gaps):.0e}, {max(gaps):.0e}" if gaps else "",
             f"{target} times faster" if target > 1 else "faster",
-            verdict(*faults),
+            "not compared: Alchemy failed" if crashed else verdict(*faults),
         ]
 
 

@@ -20,15 +20,18 @@ _STYLES: dict[str, dict[str, Any]] = {
     "gain": {"color": "#d55e00", "marker": "s", "markersize": 5, "markerfacecolor": "none"},
 }
 _COLUMNS = 3
+_TICKS = {0: "0", 1e-6: "10⁻⁶", 1e-4: "10⁻⁴", 0.01: "0.01", 1: "1", 100: "100", 1e4: "10⁴"}
+#: The largest error on the scale, in percent of BP's.
+_TOP = 5e4
 
 
 def _panels(cases: Sequence[Case], x: str, y: str) -> tuple[Figure, list[Axes]]:
     rows = len(cases) // _COLUMNS
     figure = Figure(figsize=(9, 0.8 + 2.2 * rows), dpi=100, layout="constrained")
-    panels = list(figure.subplots(rows, _COLUMNS, sharey=True, squeeze=False).flat)
+    panels = list(figure.subplots(rows, _COLUMNS, sharex=True, sharey=True, squeeze=False).flat)
     for case, axes in zip(cases, panels, strict=True):
         axes.set_title(case.workload.title, fontsize=10)
-        axes.tick_params(labelsize=8)
+        axes.tick_params(labelsize=8, labelbottom=True)
         axes.grid(color="0.9")
         axes.spines[["top", "right"]].set_visible(False)
     figure.supxlabel(x, fontsize=10)
@@ -36,14 +39,16 @@ def _panels(cases: Sequence[Case], x: str, y: str) -> tuple[Figure, list[Axes]]:
     return figure, panels
 
 
-def _note(axes: Axes, text: str) -> None:
-    axes.text(0.03, 0.3, text, transform=axes.transAxes, fontsize=8, color="0.3")
+def _percent(error: float, bp_error: float) -> float:
+    if not bp_error:
+        return 0 if error < ROUNDING else _TOP
+    return min(100 * error / bp_error, _TOP)
 
 
 def _time_axis(axes: Axes) -> None:
     axes.set_xscale("log")
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
 
@@ -65,19 +70,21 @@ def errors(cases: Sequence[Case], path: Path, against_time: bool = False) -> Non
     for case, axes in zip(cases, panels, strict=True):
         if case.bp_error < ROUNDING:
             axes.set_facecolor("0.95")
-            _note(axes, f"BP's error is {case.bp_error:.0g}:\nrounding level")
+            axes.set_title(f"{case.workload.title}\nBP's error: {case.bp_error:.0g}", fontsize=10)
         for strategy, points in case.traces.items():
             xs = [1000 * p.seconds if against_time else 100 * p.fraction for p in points]
-            ys = [100 * p.error / case.bp_error if case.bp_error else 0 for p in points]
+            ys = [_percent(point.error, case.bp_error) for point in points]
             axes.step(xs, ys, where="post", label=strategy, linewidth=1.2, **_STYLES[strategy])
             for point, *place in zip(points, xs, ys, strict=True):
                 if not point.converged:
                     axes.plot(*place, "kx", markersize=8, label="not converged")
+                elif place[1] == _TOP:
+                    axes.plot(*place, "k^", markersize=4, label="off the scale")
         axes.set_yscale("symlog", linthresh=1e-6)
-        axes.set_ylim(-4e-7, 2000)
-        axes.set_yticks([0, 1e-6, 1e-4, 1e-2, 1, 100], ["0", "10⁻⁶", "10⁻⁴", "0.01", "1", "100"])
-        if against_time:
-            _time_axis(axes)
+        axes.set_ylim(-4e-7, 5 * _TOP)
+        axes.set_yticks(list(_TICKS), list(_TICKS.values()))
+    if against_time:
+        _time_axis(panels[0])
     _save(figure, path)
 
 
@@ -94,6 +101,6 @@ def lifted_and_ground(
                 style = {**_STYLES[strategy], "linestyle": line, "markevery": [0, -1] if xs else []}
                 axes.step(xs, ys, where="post", label=f"{engine}, {strategy}", **style)
         if not any(curves.values()):
-            _note(axes, "too large\nto ground")
-        _time_axis(axes)
+            axes.set_title(f"{case.workload.title} (too large to ground)", fontsize=10)
+    _time_axis(panels[0])
     _save(figure, path)
