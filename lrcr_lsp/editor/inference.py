@@ -212,7 +212,7 @@ class Inference:
                 self._host.changed(self)
             with self._failures(), self._host.progress(self.project.path, self.stop) as report:
 
-                def heard(news: lrcr.Progress | Snapshot | Outline) -> None:
+                def heard(news: lrcr.Progress | Outcome | Outline) -> None:
                     # A cancelled task hears on until the loop gets round to it.
                     if self.revision == revision:
                         self._hear(news, before, report)
@@ -230,16 +230,16 @@ class Inference:
 
     def _hear(
         self,
-        news: lrcr.Progress | Snapshot | Outline,
+        news: lrcr.Progress | Outcome | Outline,
         before: Snapshot | None,
         report: Callable[[str], None],
     ) -> None:
         if isinstance(news, lrcr.Progress):
             report(f"iteration {news.iteration:,}, {news.recovered:,} of {news.total:,} recovered")
             return
-        if isinstance(news, Snapshot):
+        if isinstance(news, Outcome):
             report("ranking the equivalences")
-            self._accept(Outcome(news), before)
+            self._accept(news, before)
         else:
             self.outline = news
         self._host.changed(self)

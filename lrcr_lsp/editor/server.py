@@ -87,7 +87,13 @@ def _is_alive(process: int | None) -> bool:
     return True
 
 
+def _is_fault(record: logging.LogRecord) -> bool:
+    """A refusal, such as that of a bad name in a rename, is an answer and needs no traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], JsonRpcException))
+
+
 def create() -> Server:
+    logging.getLogger("pygls.protocol.json_rpc").addFilter(_is_fault)
     server = Server()
     _lifecycle(server, server.editor)
     _language(server, server.editor)
@@ -135,11 +141,14 @@ def _language(server: Server, editor: Editor) -> None:
         snippets = editor.client.can("text_document.completion.completion_item.snippet_support")
         return completion.complete(document, params.position, snippets)
 
+    def explain(document: Document, params: types.HoverParams) -> types.Hover | None:
+        return hover.hover(document, params.position, editor.client.can("general.markdown"))
+
     def symbols(params: types.WorkspaceSymbolParams) -> list[types.WorkspaceSymbol]:
         projects = [each.project for each in editor.workspace.models.values()]
         return navigation.workspace_symbols(projects, params.query)
 
-    on(types.TEXT_DOCUMENT_HOVER, lambda d, p: hover.hover(d, p.position))
+    on(types.TEXT_DOCUMENT_HOVER, explain)
     on(types.TEXT_DOCUMENT_INLAY_HINT, lambda d, p: hints.inlay_hints(d, p.range, editor.settings))
     on(
         types.TEXT_DOCUMENT_CODE_LENS,

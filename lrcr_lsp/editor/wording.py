@@ -40,6 +40,11 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> st
     return "\n".join(f"| {' | '.join(line)} |" for line in (lines[0], rule, *lines[1:]))
 
 
+def widened(markdown: str) -> str:
+    """A rendered hover leaves no room between a table's columns unless the cells bring it."""
+    return re.sub(r"(?m)^\| (?!--).*", lambda row: row[0].replace(" | ", " | &emsp;"), markdown)
+
+
 def amount(count: float) -> str:
     if count < 1e12:
         return f"{round(count):,}"

@@ -10,6 +10,7 @@ return {
   capabilities = { workspace = { codeLens = { refreshSupport = true } } },
   handlers = {
     ['lrcr/editor/status'] = live.on_status,
+    ['workspace/inlayHint/refresh'] = live.on_hint_refresh,
     ['workspace/codeLens/refresh'] = live.on_lens_refresh,
   },
   commands = {

@@ -15,11 +15,6 @@ local function edit(name, lines)
   return vim.api.nvim_get_current_buf()
 end
 
-local function see(what, condition)
-  assert(vim.wait(60000, condition, 10), 'never saw ' .. what)
-  io.write('ok: ', what, '\n')
-end
-
 local function has(text, part)
   return text:find(part, 1, true) ~= nil
 end
@@ -28,22 +23,31 @@ local function content(buffer)
   return table.concat(vim.api.nvim_buf_get_lines(buffer, 0, -1, false), '\n')
 end
 
---- A line as it looks, with its hints in place.
+--- A line with the hints and lenses that Neovim has drawn on it, which may lag those it holds.
 local function shown(number)
-  local text = vim.fn.getline(number)
-  for _, each in vim.iter(vim.lsp.inlay_hint.get({ bufnr = 0 })):rev():enumerate() do
-    local hint = each.inlay_hint
-    if hint.position.line == number - 1 then
-      text = text:sub(1, hint.position.character) .. hint.label .. text:sub(hint.position.character + 1)
+  vim.cmd.redraw()
+  local text, after, row = vim.fn.getline(number), '', number - 1
+  local marks = vim.api.nvim_buf_get_extmarks(0, -1, { row, 0 }, { row, -1 }, { details = true })
+  for place = #marks, 1, -1 do
+    local column, mark, label = marks[place][3], marks[place][4], ''
+    for _, chunk in ipairs(mark.virt_text or {}) do
+      label = label .. chunk[1]
+    end
+    if mark.virt_text_pos == 'inline' then
+      text = text:sub(1, column) .. label .. text:sub(column + 1)
+    else
+      after = after .. label
     end
   end
-  return text
+  return text .. ' ' .. after
 end
 
-local function lens(number, title)
-  return vim.iter(vim.lsp.codelens.get(0)):any(function(each)
-    return each.range.start.line == number - 1 and vim.startswith(each.command.title, title)
-  end)
+local function see(what, condition)
+  if not vim.wait(60000, condition, 10) then
+    local lines = vim.tbl_map(shown, vim.fn.range(1, vim.fn.line('$')))
+    error('never saw ' .. what .. ' in\n' .. table.concat(lines, '\n'))
+  end
+  io.write('ok: ', what, '\n')
 end
 
 local function errors(buffer)
@@ -85,14 +89,14 @@ see('the typo marked, and no numbers', function()
 end)
 vim.cmd('normal! dd')
 see('the mark gone, and a Recover lens', function()
-  return #errors(model) == 0 and lens(7, 'Recover')
+  return #errors(model) == 0 and has(shown(7), '| Recover')
 end)
 
 vim.api.nvim_win_set_cursor(0, { 7, 0 })
 vim.lsp.codelens.run()
 see('the marginal change', function()
   local p = shown(3):match('Pr ≈ ([%d.]+) ')
-  return p and p ~= '0.240308' and has(shown(7), '(y)●') and lens(7, 'Relax')
+  return p and p ~= '0.240308' and has(shown(7), '(y)●') and has(shown(7), '| Relax')
 end)
 
 vim.cmd('Lrcr relaxed')
@@ -104,7 +108,7 @@ end)
 vim.cmd('Lrcr all')
 see('an exact answer everywhere', function()
   local exact = vim.startswith(require('lrcr').status(), 'exact')
-  return exact and lens(1, 'exact') and has(content(relaxed), '8 of 8 equivalences')
+  return exact and has(shown(1), 'exact · 8/8') and has(content(relaxed), '8 of 8 equivalences')
 end)
 
 vim.cmd('normal! $h')

@@ -33,7 +33,6 @@ test("the extension in VS Code", { timeout: 240_000 }, async (context) => {
     page.locator(selector, { hasText }).first();
   const line = (text: RegExp) => seen(".view-line", text);
   const status = (text: string) => seen(".statusbar-item", text);
-  const lens = (text: RegExp) => page.locator(".codelens-decoration a", { hasText: text });
   const open = async (name: string) => {
     await seen(".explorer-item", name).click();
     await seen(".tab.active", name).waitFor();
@@ -115,7 +114,6 @@ test("the extension in VS Code", { timeout: 240_000 }, async (context) => {
     }
     await panel.locator(".partition .relaxed").waitFor();
     await page.locator(".explorer-item").first().waitFor({ state: "hidden" });
-    await page.mouse.move(400, 600);
     await picture("vscode");
     await command("Show or Focus Hover");
     await seen(".monaco-hover table", "Residual").waitFor();
@@ -137,10 +135,12 @@ test("the extension in VS Code", { timeout: 240_000 }, async (context) => {
     await status("MLN evidence").waitFor();
   });
 
-  await step("the relaxed model opens", async () => {
+  await step("commands work from the palette", async () => {
     await open("smokers.mln");
-    await lens(/^Relaxed\smodel$/).click();
-    await line(/equivalences\sare\srecovered/).waitFor();
+    await command("lrcr: Recover All");
+    await status("lrcr: exact, 8/8").waitFor();
+    await command("lrcr: Show Relaxed Model");
+    await line(/8\sof\s8\sequivalences\sare\srecovered/).waitFor();
     await picture("relaxed");
   });
 });

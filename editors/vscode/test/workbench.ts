@@ -18,6 +18,7 @@ const SETTINGS = {
   "workbench.secondarySideBar.defaultVisibility": "hidden",
   "workbench.editor.useModal": "off",
   "remote.autoForwardPorts": false,
+  "workbench.hover.delay": 600_000,
   "chat.disableAIFeatures": true,
   "extensions.autoCheckUpdates": false,
   "extensions.autoUpdate": false,
@@ -101,7 +102,7 @@ export async function openWorkbench(files: Record<string, string>): Promise<Work
     chromium.launch({ executablePath: required("CHROMIUM"), args: BROWSER_FLAGS }),
     address,
   ]);
-  const page = await browser.newPage({ viewport: { width: 1500, height: 680 } });
+  const page = await browser.newPage({ viewport: { width: 1640, height: 640 } });
   page.setDefaultTimeout(PATIENCE);
   await page.goto(`${url}/?folder=${encodeURIComponent(folder)}`);
   return {

@@ -72,7 +72,7 @@ def state(atom: Atom) -> tuple[str, str]:
         return "○", "relaxed"
     if atom.recovered == atom.total:
         return "●", "recovered"
-    return "◐", f"{atom.recovered:,} of {atom.total:,} equivalences recovered"
+    return "◐", f"{atom.recovered:,} of {atom.total:,} recovered"
 
 
 def _beside_declarations(

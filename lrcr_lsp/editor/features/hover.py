@@ -21,26 +21,33 @@ from lrcr_lsp.editor.workspace import Document
 _MOST_NAMED = 8
 
 
-def hover(document: Document, position: types.Position) -> types.Hover | None:
+def hover(document: Document, position: types.Position, rendered: bool) -> types.Hover | None:
+    """`rendered` says that the editor lays Markdown out, rather than showing its source."""
+    span, parts = _content(document, position) or (None, [])
+    if span is None or not parts:
+        return None
+    text = "\n\n".join(parts)
+    text = wording.widened(text) if rendered else text
+    content = types.MarkupContent(types.MarkupKind.Markdown, text)
+    return types.Hover(content, document.text.range(span))
+
+
+def _content(document: Document, position: types.Position) -> tuple[Span, list[str]] | None:
     occurrence = document.occurrence_at(position)
     _, atom = commands.under(document, position)
     parts = [*_partition(document, atom)] if atom else []
     in_formula = atom is not None and atom.node is not None
     if occurrence and not (in_formula and occurrence.symbol.kind == "predicate"):
-        return _hover(document, occurrence.span, *_describe(document, occurrence.symbol), *parts)
+        about = [*_describe(document, occurrence.symbol)]
+        return occurrence.span, (about[:1] if in_formula else about) + parts
     if atom:
-        return _hover(document, atom.span, *parts)
+        return atom.span, parts
     point = document.text.point(position)
     if statement := document.statement_at(point):
         for node in statement.tree.children:
             if node.kind in ("weight", "period") and holds(statement.span(node), point):
-                return _hover(document, statement.span(node), *_weight(document, statement, node))
+                return statement.span(node), [*_weight(document, statement, node)]
     return None
-
-
-def _hover(document: Document, span: Span, *parts: str) -> types.Hover | None:
-    content = types.MarkupContent(types.MarkupKind.Markdown, "\n\n".join(parts))
-    return types.Hover(content, document.text.range(span)) if parts else None
 
 
 def _partition(document: Document, atom: Atom) -> Iterator[str]:

@@ -13,7 +13,7 @@ import lrcr
 from lrcr import saved
 from lrcr.model.analysis import Cache, analyse
 from lrcr_lsp.editor.solver import advice, summary
-from lrcr_lsp.editor.solver.messages import Action, Job, Note, Outcome, Piece, Snapshot
+from lrcr_lsp.editor.solver.messages import Action, Choices, Job, Note, Outcome, Piece, Snapshot
 from lrcr_lsp.workers import Context
 
 #: With more equivalences than this, each stage is sent as soon as it is known.
@@ -83,14 +83,14 @@ class _Run:
 
     def outcome(self, action: Action | None) -> Outcome:
         if action is None:
-            return Outcome(self._snapshot([]))
+            return self._report([], None, None)
         before = self.session.result.recovered
         message, notes = self._act(action)
         changed = self.session.result.recovered != before
         if changed:
             # What was said about the saved or the earlier recovery no longer holds.
             self._notes = [n for n in self._notes if n.diagnostic.code == "shatters-domain"]
-        return Outcome(self._snapshot(notes), self.session.choices() if changed else None, message)
+        return self._report(notes, self.session.choices() if changed else None, message)
 
     def _progress(self, progress: lrcr.Progress) -> None:
         if self._starting and self._context.stopped():
@@ -193,7 +193,7 @@ class _Run:
             return note.diagnostic.message, [note]
         return None, []
 
-    def _snapshot(self, notes: list[Note]) -> Snapshot:
+    def _report(self, notes: list[Note], choices: Choices | None, message: str | None) -> Outcome:
         session, result = self.session, self.session.result
         asked = result.marginals if session.model.queries else []
         said = [
@@ -214,13 +214,14 @@ class _Run:
             notes=(*self._notes, *said, *notes),
         )
         if self._large:
-            self._context.progress(snapshot)
-        return replace(
+            self._context.progress(Outcome(snapshot, choices))
+        detailed = replace(
             snapshot,
             outline=self.summary.outline(result, pieces=True),
             detailed=True,
             notes=(*snapshot.notes, *advice.neediest(session, self.summary)),
         )
+        return Outcome(detailed, choices, message)
 
 
 def _in_editor(diagnostic: lrcr.Diagnostic) -> lrcr.Diagnostic:

@@ -29,6 +29,18 @@ function M.on_lens_refresh(error, result, context)
   return vim.NIL
 end
 
+-- Neovim's own handler skips hidden buffers, and keeps the old hints on screen if it redraws before
+-- the new ones come. Enabling them again has neither fault.
+function M.on_hint_refresh(_, _, context)
+  local client = vim.lsp.get_client_by_id(context.client_id)
+  for buffer in pairs(client and client.attached_buffers or {}) do
+    if vim.lsp.inlay_hint.is_enabled({ bufnr = buffer }) then
+      vim.lsp.inlay_hint.enable(true, { bufnr = buffer })
+    end
+  end
+  return vim.NIL
+end
+
 function M.on_status(_, status)
   for _, uri in ipairs(status.files) do
     statuses[vim.uri_to_fname(uri)] = status
@@ -45,17 +57,6 @@ function M.attach(client, buffer)
   else
     refresh_lenses(client, buffer)
   end
-  -- Neovim refreshes only the hints in windows, so a hidden buffer's may be old.
-  vim.api.nvim_create_autocmd('BufWinEnter', {
-    group = vim.api.nvim_create_augroup('lrcr.' .. buffer, {}),
-    buffer = buffer,
-    callback = function()
-      if vim.lsp.inlay_hint.is_enabled({ bufnr = buffer }) then
-        vim.lsp.inlay_hint.enable(false, { bufnr = buffer })
-        vim.lsp.inlay_hint.enable(true, { bufnr = buffer })
-      end
-    end,
-  })
 end
 
 return M

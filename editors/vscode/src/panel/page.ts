@@ -12,9 +12,10 @@ let shownModel: string | undefined;
 
 function heading({ state, summary, answer }: Status, file: string, pinned: boolean): Node[] {
   const open = answer !== null && answer.recovered < answer.total;
+  const trouble = answer ? answer.verdict === "not converged" : state !== "running";
   return [
     html("h1", {}, file),
-    html("p", { class: `summary ${state}`, role: "status" }, summary),
+    html("p", { class: trouble ? "trouble" : "", role: "status" }, summary),
     html(
       "nav",
       {},
