@@ -113,7 +113,9 @@ async def test_brackets_and_control_characters_stay_text():
 async def test_every_key_is_safe_on_a_model_with_nothing_to_recover(text):
     Path("m.mln").write_text(text)
     async with using("m.mln", (40, 12)) as user:
-        await user.press(*"nauUrgs", "enter", "space", "left", "end", *"1s345z", "enter", "escape")
+        await user.press(
+            *"nauUrgs", "enter", "space", "left", "end", *"1s345", "up", "z", "enter", "escape"
+        )
         await user.pilot.resize_terminal(*SMALL)
         await user.sees("log Z")
         assert "EXACT" in user.screen

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from time import monotonic
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import lrcr
 from lrcr import saved
@@ -47,7 +47,9 @@ class Explorer:
         self.note = Note()
         self.changes: list[float] = []
         self.queries: tuple[str, ...] = ()
-        self._given = {name: value for name, value in options.items() if value is not None}
+        self._given: dict[str, Any] = {
+            name: value for name, value in options.items() if value is not None
+        }
         self._faults: Sequence[lrcr.Diagnostic] = ()
         self._resume = resume is not None
         self._wanted: tuple[Shattering | None, Sequence[range]] = (None, ())

@@ -73,9 +73,10 @@ class Main(Screen[None]):
         self._changed()
 
     def _changed(self) -> None:
-        """From any thread. A new answer is drawn at once, and anything less at the next tick."""
+        """From any thread. The end of a job is drawn at once, and estimates at the next tick."""
         self._dirty = True
-        if self.explorer.view is not self.panes.view:
+        ended = self._waiting and not self.explorer.worker.job
+        if ended or self.explorer.view is not self.panes.view:
             self.post_message(Changed())
 
     def on_changed(self) -> None:
@@ -269,6 +270,11 @@ class Terminal(App[None]):
                 leave = partial(self.exit, return_code=128 + number)
                 asyncio.get_running_loop().add_signal_handler(number, leave)
         self.explorer.start()
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key):
+            self.explorer.worker.give_way()
+        await super().on_event(event)
 
     def on_unmount(self) -> None:
         self.explorer.changed = lambda: None

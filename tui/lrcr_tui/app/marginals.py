@@ -182,7 +182,9 @@ class Marginals(Table):
             Column("name", "  Atom", min(max(names, 14), 22), right=False),
             *([] if ground else [column("count", "Count", 5)]),
             column("p", "Probability", 11),
-            Column("bar", "", 6 if self.size.width < 100 else 16, right=False),
+            Column(
+                "bar", "", min(max((self.size.width - 64) // 2, 6) + 4 * ground, 20), right=False
+            ),
             column("start", "Δ BP", 7),
             column("step", "Δ step", 7),
         ]

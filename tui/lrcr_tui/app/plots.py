@@ -102,7 +102,9 @@ def _decades(values: Sequence[float], most: int) -> dict[float, str]:
     return labels
 
 
-class Plot(PlotWidget):
+class Plot(PlotWidget, inherit_bindings=False):
+    """It always fits its data, so it has no keys to pan or zoom."""
+
     COMPONENT_CLASSES: ClassVar[set[str]] = {
         f"plot--{name}" for name in ("line", "earlier", "now", "bad")
     }

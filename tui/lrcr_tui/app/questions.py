@@ -83,7 +83,8 @@ def export(explorer: Explorer, model: lrcr.Model, ask: Ask) -> Prompt:
         is_json, result = path.suffix.lower() == ".json", view.result
         chunks = formats.as_json(result.to_json()) if is_json else formats.as_csv(result)
         output.write(chunks, str(path))
-        flaws = ["stale"] * explorer.stale + ["not converged"] * (not result.converged)
+        flaws = ["stale"] * explorer.stale + ["invalid"] * bool(view.shattering.contradiction)
+        flaws += ["not converged"] * (not result.converged)
         said = f"Exported {wording.plural(len(result.marginals), 'row')} to {path}"
         if flaws:
             explorer.say(f"{said}. They are {' and '.join(flaws)}.", "warning")

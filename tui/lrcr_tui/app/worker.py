@@ -7,9 +7,11 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from time import monotonic
+from time import monotonic, sleep
 
 import lrcr
+
+_PAUSE = 0.03
 
 
 class Kind(Enum):
@@ -29,6 +31,7 @@ class Job:
     work: Callable[[], object]
     kind: Kind = Kind.TASK
     stopped: bool = False
+    ended: bool = False
     started: float = 0.0
 
 
@@ -44,6 +47,7 @@ class Worker:
         self._waiting: deque[Job] = deque()
         self._current: Job | None = None
         self._closed = False
+        self._quiet_until = 0.0
         self._turn = threading.Condition()
         # A daemon, since quitting must not wait for a step that cannot be interrupted.
         self._thread = threading.Thread(target=self._serve, name="inference", daemon=True)
@@ -52,7 +56,8 @@ class Worker:
     def job(self) -> Job | None:
         """What the user is waiting for, if anything."""
         with self._turn:
-            return next((job for job in self._jobs() if job.kind is not Kind.SPARE), None)
+            jobs = (job for job in self._jobs() if job.kind is not Kind.SPARE and not job.ended)
+            return next(jobs, None)
 
     @property
     def idle(self) -> bool:
@@ -79,8 +84,14 @@ class Worker:
         with self._turn:
             self._stop(Kind.TASK, Kind.RUN, Kind.SPARE)
 
+    def give_way(self) -> None:
+        """Pause for a moment, so that a key is answered without a fight for the interpreter."""
+        self._quiet_until = monotonic() + _PAUSE
+
     def stopped(self) -> bool:
         """The session's stop hook."""
+        if (pause := self._quiet_until - monotonic()) > 0:
+            sleep(pause)
         job = self._current
         return job is not None and job.stopped
 
@@ -123,6 +134,7 @@ class Worker:
             except Exception as error:
                 # A failure costs one job, not the user's recovery.
                 failure = error
+            job.ended = True
             try:
                 self._ended(job, failure)
             finally:
