@@ -6,6 +6,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from time import monotonic
 from typing import Any, Literal
 
@@ -13,9 +14,11 @@ import numpy as np
 
 from lrcr.arrays import Ints, Mask
 from lrcr.budget import Budget, Interrupted, OutOfReach
-from lrcr.compensation.iteration import Compensation, compensate
+from lrcr.compensation.iteration import compensate
+from lrcr.compensation.modes import with_second_mode
 from lrcr.compensation.solver import Solver
 from lrcr.compensation.start import prepare
+from lrcr.compensation.state import Compensation
 from lrcr.diagnostics import Diagnostic, Error
 from lrcr.model.types import Model
 from lrcr.options import Options
@@ -33,6 +36,8 @@ from lrcr.shattering.faults import LARGEST_WEIGHT
 _GRACE = 1.0
 #: An exact plan that is forecast to be quicker than this needs no approximation to fall back on.
 _QUICK = 0.5
+#: The share of the time budget that recovery leaves for seeking a second mode.
+_KEPT_FOR_MODES = 0.15
 #: Forecasts are rough, and an exact run that is cut short leaves nothing.
 _CAUTION = 3.0
 #: Seconds kept back for what follows the deadline and cannot be cut short.
@@ -117,10 +122,13 @@ class Session:
                     raise self._error("out-of-reach", message) from None
             except Interrupted:
                 pass
-        most = recover if isinstance(recover, int) else 0 if recover == "none" else math.inf
-        for _ in self._recover_within(budget, most):
-            pass
-        return self.result
+        if recover != "auto":
+            list(self._recover_within(budget, recover if isinstance(recover, int) else 0))
+            return self.result
+        self._first_answer(budget)
+        shorter = replace(budget, deadline=budget.deadline - _KEPT_FOR_MODES * min(seconds, 1e6))
+        list(self._recover_within(shorter, math.inf))
+        return self._mix_modes(budget)
 
     def run(self, time: float | None = None, *, most: int | None = None) -> Iterator[Step]:
         """Recover step by step, by the strategy, for `time` seconds (default: the option's).
@@ -305,6 +313,7 @@ class Session:
     ) -> Result:
         obstacles = obstacles.copy() if obstacles else Obstacles(len(state.solver.recovered))
         said = [] if state.converged else [notices.unconverged(state, self._options)]
+        said += [notices.second_mode(self.model, state.mixture.share)] if state.mixture else []
         said += [*notices.left_relaxed(state, obstacles), *extra]
         self._result = Result(state, self._prepare_rows(), obstacles, steps, tuple(said))
         return self._result
@@ -314,8 +323,10 @@ class Session:
             return self._result
         self._prepare_rows()
         safe = monotonic() + _GRACE
+        # After a shattering that overran the budget, giving up at once would waste it.
+        overrun = self._shattering_seconds if budget.remaining() <= 0 else 0.0
         patient = Budget(
-            max(budget.deadline, safe), lambda: budget.stopped() and monotonic() > safe
+            max(budget.deadline, safe + overrun), lambda: budget.stopped() and monotonic() > safe
         )
         with self._refused():
             solver = self._solver(self._recovered(), Budget())
@@ -361,6 +372,16 @@ class Session:
         if _CAUTION * solver.plan.seconds > budget.remaining():
             raise OutOfReach("it would not fit in the time budget")
         self._take("recover", chosen, self._compensate(solver, budget), started)
+
+    def _mix_modes(self, budget: Budget) -> Result:
+        last = self._first_answer(budget)
+        if last.converged and not last.exact and not last._state.mixture:
+            with suppress(Interrupted, OutOfReach):
+                budget.check()
+                state = with_second_mode(last._state, self._options, budget)
+                ending = [each for each in last.diagnostics if each.code == "out-of-time"]
+                return self._publish(state, last.steps, last._obstacles, ending)
+        return last
 
     def _recover_within(self, budget: Budget, most: float) -> Iterator[Step]:
         state = self._first_answer(budget)._state

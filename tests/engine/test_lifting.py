@@ -125,8 +125,8 @@ def test_individuals_with_the_same_evidence_are_one_block():
 @pytest.mark.parametrize("prior", [0, -9, -14])
 def test_an_existential_over_a_large_domain(prior):
     n, w = 10_000, 1.5
-    text = f"p = {n}\nWorksFor(p, p)\nBoss(p)\n{w} EXIST y WorksFor(x, y) v Boss(x)\n{prior} WorksFor(x, y)"
-    result = exact(text)
+    formulas = f"{w} EXIST y WorksFor(x, y) v Boss(x)\n{prior} WorksFor(x, y)"
+    result = exact(f"p = {n}\nWorksFor(p, p)\nBoss(p)\n{formulas}")
     anyone = n * np.logaddexp(0, prior)
     boss, worker = w + anyone, np.logaddexp(w + anyone + math.log(-math.expm1(-anyone)), 0)
     assert result.log_z == pytest.approx(n * np.logaddexp(boss, worker), rel=1e-11)

@@ -117,9 +117,28 @@ def test_networks_with_evidence(name):
     assert network_error(lrcr.infer(model, recover="all"), name, "exact") < 1e-10
 
 
-def test_small_tables_still_remove_over_half_of_the_error():
+def test_small_tables_leave_little_of_the_error():
     model = example("town", evidence=EXAMPLES / "town.db")
-    result = lrcr.infer(model, max_table=4096, time=math.inf)
-    before = network_error(lrcr.infer(model, recover="none"), "town", "exact")
+    session = lrcr.Session(model, max_table=4096, time=math.inf)
+    before = network_error(session.result, "town", "exact")
+    list(session.run())
+    assert network_error(session.result, "town", "exact") < 0.43 * before
+    result = session.solve()
     assert result.converged and not result.exact
-    assert network_error(result, "town", "exact") < 0.43 * before
+    assert network_error(result, "town", "exact") < 0.1 * before
+    assert "second-mode" in [each.code for each in result.diagnostics]
+
+
+def test_each_component_weighs_its_own_two_modes():
+    lines = ["*Knows(p, p)", "*Keen(p)", "On(p)", "1.5 Knows(x, y) => (On(x) <=> On(y))"]
+    facts = [f"Knows({g}{i}, {g}{j})" for g in "AB" for i in range(8) for j in range(i)]
+    model = lrcr.loads(
+        "\n".join([*lines, "0.05 On(x)", "-0.2 Keen(x) ^ On(x)"]),
+        evidence="\n".join([*facts, *(f"Keen(B{i})" for i in range(8))]),
+    )
+    exact, mixed = lrcr.infer(model), lrcr.infer(model, max_table=8, time=math.inf)
+    assert exact.exact and not mixed.exact
+    assert 0.55 < exact["On(A0)"] < 0.65 and 0.2 < exact["On(B0)"] < 0.25
+    for atom in ("On(A0)", "On(B0)"):
+        assert mixed[atom] == pytest.approx(exact[atom], abs=1e-3)
+    assert mixed.log_z == pytest.approx(exact.log_z, abs=1e-3)

@@ -79,7 +79,8 @@ def test_both_engines_agree_atom_by_atom():
 
 def test_the_comment_holds_defaults_and_flags_win(folder):
     (folder / "m.mln").write_text(
-        "// lrcr: recover=none evidence=e.db query=B\nt = 3\nA(t)\nB(t)\n1 A(x) => B(x)\n1 B(x) ^ B(y)"
+        "// lrcr: recover=none evidence=e.db query=B\n"
+        "t = 3\nA(t)\nB(t)\n1 A(x) => B(x)\n1 B(x) ^ B(y)"
     )
     (folder / "e.db").write_text("A(K)\n")
     found = report("infer", "m.mln")

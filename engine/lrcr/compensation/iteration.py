@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from lrcr.arrays import Floats, Ints
 from lrcr.budget import Budget, Interrupted, OutOfReach
 from lrcr.compensation.acceleration import fixed_point
 from lrcr.compensation.solver import Solution, Solver
-from lrcr.logspace import divergence, finite, log_probabilities, tilt
+from lrcr.compensation.state import Compensation
+from lrcr.logspace import divergence, finite
 from lrcr.options import Options
 from lrcr.relaxation.colours import pass_colours
 from lrcr.relaxation.forced import FREE, propagate
@@ -25,48 +25,6 @@ from lrcr.relaxation.forced import FREE, propagate
 _MOST_TRACKED = 50_000
 #: A logit beyond this, and still growing after so many iterations, is on its way to infinity.
 _CERTAIN, _PATIENCE = 40.0, 40
-
-
-@dataclass(frozen=True)
-class Compensation:
-    """`originals` (u), `clones` (w') and `residuals` are by edge; the first two are 0 if recovered.
-
-    `changes` has the largest update of each iteration, and `unsettled` each edge's last one.
-    """
-
-    solver: Solver
-    weights: Floats
-    originals: Floats
-    clones: Floats
-    solution: Solution
-    residuals: Floats
-    changes: tuple[float, ...]
-    unsettled: Floats
-    converged: bool
-
-    @property
-    def exact(self) -> bool:
-        return not len(self.solver.relaxation.relaxed)
-
-    @property
-    def log_z(self) -> float:
-        """log Z(relaxed) - Σ n'·log(1 + e^(u + w')), with the clones' normalisers cancelled."""
-        if self.solver.network.omitted is not None:
-            return math.nan
-        relaxed = self.solver.relaxation.relaxed
-        false, true = log_probabilities(self.clones[relaxed])
-        u, high = self.originals[relaxed], true > false
-        terms = tilt(np.maximum(false, true), np.minimum(false, true), np.where(high, -u, u))
-        counts = self.solver.network.clone_counts[relaxed]
-        return self.solution.log_z - float((counts * (terms + u * high)).sum())
-
-
-def upper_bound(solver: Solver, weights: Floats, budget: Budget) -> float:
-    """log Z of the relaxed model with no compensation (§5)."""
-    network = solver.network
-    zeros = np.zeros(len(network.edges)), np.zeros(len(network.classes))
-    clones = float(network.clone_counts[solver.relaxation.relaxed].sum())
-    return solver.solve(weights, *zeros, budget).log_z + clones * math.log(2)
 
 
 class _Exhausted(Exception):

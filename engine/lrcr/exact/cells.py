@@ -9,12 +9,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lrcr.arrays import Ints, Mask, cross, find, unique_rows
-from lrcr.budget import amount
-from lrcr.exact.counting import Counting, Part, Reading, can_prune
-from lrcr.exact.histograms import Space
+from lrcr.budget import OutOfReach, amount
+from lrcr.exact.counting import MOST_PRUNED_CELLS, Counting, Part, Reading, can_prune
+from lrcr.exact.histograms import Space, histogram_count
 from lrcr.exact.parfactors import Atom, Draft, Parfactor
 
 _MOST_CELL_ENTRIES = 2**21
+#: More tuples of cells than this would take longer to compile than to split the block.
+_MOST_CELL_TUPLES = 2**17
 
 
 @dataclass
@@ -107,7 +109,12 @@ class Cells:
             merged.append(groups + len(blocks))
             blocks += [number] * (int(groups.max()) + 1)
         self.merged = np.concatenate(merged)
-        self.space = self._space(np.array(blocks))
+        sizes, context = draft.problem.block_sizes, closure.context
+        left = tuple(int(sizes[block]) - context.count(block) for block in self.blocks)
+        count = histogram_count(left, np.bincount(blocks).tolist())
+        if count > draft.problem.max_table and len(blocks) > MOST_PRUNED_CELLS:
+            raise draft.too_large(self._doing(), min(count, 10**301))
+        self.space = self._space(left, np.array(blocks))
         self.scopes = self._scopes()
         contexts = max(math.prod(ranges.values()) for ranges, _ in self.scopes)
         self.entries = self.space.count * contexts
@@ -149,6 +156,10 @@ class Cells:
         counted = self.closure.members[factor][1]
         cells = [self.cells[block] for block in self._counted_blocks(factor)]
         contexts = math.prod(ranges.values())
+        if math.prod(map(len, cells)) > _MOST_CELL_TUPLES:
+            raise OutOfReach(
+                f"{self._doing()} has {amount(max(map(len, cells)))} kinds to tell apart"
+            )
         self._require(math.prod(map(len, cells)) * contexts)
         *grids, context = np.ix_(*cells, np.arange(contexts))
         values = dict(zip(ranges, _digits(context, ranges.values()), strict=True))
@@ -189,6 +200,7 @@ class Cells:
         count = len(self.cells[block])
         rows = [self._negative(block)[:, None].astype(np.uint64)]
         for factor in self.couplings:
+            self.draft.problem.budget.check()
             if block in (blocks := self._counted_blocks(factor)):
                 labels = self.draft.signatures(factor).labels[
                     self._entries(factor, self.rest[factor])
@@ -207,15 +219,13 @@ class Cells:
         terms[:, : cells.shape[1]] = np.sort(self.merged[cells], axis=1)
         return terms
 
-    def _space(self, blocks: Ints) -> Space:
+    def _space(self, left: tuple[int, ...], blocks: Ints) -> Space:
         degree = max(len(counted) for _, counted in self.closure.members.values())
         singles = self._terms(np.arange(len(self.merged))[:, None], degree)
         terms = np.vstack(
             [singles, *(self._terms(self._tuples(f), degree) for f in self.couplings)]
         )
         first, _ = unique_rows(np.column_stack([(terms >= 0).sum(axis=1), terms]))
-        sizes = self.draft.problem.block_sizes
-        left = tuple(int(sizes[b]) - self.closure.context.count(b) for b in self.blocks)
         negative = np.zeros(len(blocks), bool)
         negative[self.merged] = np.concatenate([self._negative(block) for block in self.blocks])
         return Space(left, blocks, terms[first], negative)

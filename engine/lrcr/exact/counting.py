@@ -19,7 +19,7 @@ from lrcr.logspace import finite
 
 #: With fewer entries than this, the full sum is quicker than the search.
 _PRUNE_ABOVE = 200_000
-_MOST_PRUNED_CELLS = 24
+MOST_PRUNED_CELLS = 24
 _MOST_PRUNED_CONTEXTS = 4096
 
 
@@ -50,7 +50,7 @@ class Part:
 def can_prune(space: Space, contexts: int, max_table: int) -> bool:
     return (
         space.terms.shape[1] <= 2
-        and len(space.blocks) <= _MOST_PRUNED_CELLS
+        and len(space.blocks) <= MOST_PRUNED_CELLS
         and contexts <= _MOST_PRUNED_CONTEXTS
         and space.count * contexts > min(_PRUNE_ABOVE, max_table)
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +16,10 @@ from lrcr.logspace import finite, log, log_factorial, log_sum
 _CHUNK_ENTRIES = 2**17
 #: This many counts of tuples are kept from run to run.
 _KEPT_ENTRIES = 2**22
+
+
+def histogram_count(sizes: Sequence[int], cells: Sequence[int]) -> int:
+    return math.prod(math.comb(n + c - 1, c - 1) for n, c in zip(sizes, cells, strict=True))
 
 
 @dataclass(frozen=True)
@@ -39,10 +43,7 @@ class Space:
 
     @cached_property
     def count(self) -> int:
-        return math.prod(
-            math.comb(size + cells.stop - cells.start - 1, cells.stop - cells.start - 1)
-            for size, cells in zip(self.sizes, self.cells, strict=True)
-        )
+        return histogram_count(self.sizes, np.bincount(self.blocks).tolist())
 
     @cached_property
     def real(self) -> type[np.floating]:

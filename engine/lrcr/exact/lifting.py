@@ -18,7 +18,7 @@ Policy = Literal["sum", "keep", "split"]
 
 _CHEAP_TABLE = 1024
 #: Splitting blocks may make this many tables in all.
-_MOST_COPIES = 20_000
+_MOST_COPIES = 6000
 
 
 class _Inversion(NamedTuple):
@@ -49,7 +49,6 @@ class Lifter:
             self.draft.problem.budget.check()
             if not self._invert(_CHEAP_TABLE):
                 self._choose()
-                self.chose = True
         return self.ground
 
     def _add(self, factors: Iterable[Parfactor]) -> None:
@@ -108,10 +107,11 @@ class Lifter:
 
     def _choose(self) -> None:
         """No cheap step is left: take a dear one, as the policy prefers."""
-        if self.policy == "split" and not self.chose:
+        if self.policy == "split" and not self._copies:
             self._split(None)
             return
         inversion = min(self._inversions.values(), key=lambda each: each[:2], default=None)
+        self.chose |= inversion is not None
         refusals: list[OutOfReach] = []
         if self.policy == "keep":
             kept = min(self._countings(False, refusals), key=lambda c: c.entries, default=None)
@@ -139,6 +139,7 @@ class Lifter:
                     continue
                 if closure := close(self._factors.__getitem__, variable, place, summed):
                     seen |= {(other, order[-1]) for other, order in closure.places.items()}
+                    self.chose = True
                     try:
                         yield Cells(self.draft, closure, summed)
                     except OutOfReach as refusal:

@@ -100,18 +100,15 @@ def compile_plan(problem: Problem) -> Plan:
         draft = Draft(problem, problem.size)
         draft.negative = dict.fromkeys(problem.skolem, np.array([False, True]))
         lifter = Lifter(draft, [*own.values(), *problem.scopes], policy)
-        chose = True
         try:
-            ground = lifter.run()
-            chose = lifter.chose
-            eliminate_ground(draft, ground)
+            eliminate_ground(draft, lifter.run())
             plan = Plan(draft, list(own))
             if plan.memory > memory_limit():
                 raise OutOfReach(f"its tables take {memory_needed(plan.memory)}")
             plans.append(plan)
         except OutOfReach as refusal:
             refusals.append(refusal)
-        if not chose or (plans and plans[-1].cost < _GOOD_ENOUGH):
+        if not lifter.chose or (plans and plans[-1].cost < _GOOD_ENOUGH):
             break
     if not plans:
         raise refusals[0]

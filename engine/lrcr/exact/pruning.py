@@ -54,10 +54,12 @@ def support(
     low, high = (np.repeat(side, contexts, axis=0) for side in space.whole())
     boxes = _Boxes(low, high, np.arange(contexts))
     kept = [low[:0]]
-    found = 0
+    found = work = 0
     while len(boxes.low):
         budget.check()
-        if len(boxes.low) * len(space.blocks) ** 2 > _WORKING_ENTRIES:
+        entries = len(boxes.low) * len(space.blocks) ** 2
+        work += entries
+        if entries > _WORKING_ENTRIES or work > max(limit * contexts, _WORKING_ENTRIES):
             return None
         boxes = search.worth_keeping(search.tighten(boxes))
         small = search.volume(boxes) <= _LEAF_VOLUME

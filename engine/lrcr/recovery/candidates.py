@@ -9,7 +9,7 @@ import numpy as np
 
 from lrcr.arrays import Floats, Ints, Mask, distinct, starts_of_runs, sum_by, unique_rows
 from lrcr.budget import Budget
-from lrcr.compensation.iteration import Compensation
+from lrcr.compensation.state import Compensation
 from lrcr.exact.ordering import graph_of, min_fill
 from lrcr.relaxation.forced import FREE
 from lrcr.shattering.network import Network

@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 from lrcr.arrays import Floats, Ints, bit_rows, distinct, groups, sum_by, unique_rows
-from lrcr.compensation.iteration import Compensation
+from lrcr.compensation.state import Compensation
 from lrcr.logspace import finite, log_probabilities, normalised
 
 #: Loops are weighed by inverting a matrix over the atoms, up to this many of them.

@@ -11,8 +11,8 @@ import numpy as np
 
 from lrcr.arrays import Floats, Ints, Mask
 from lrcr.budget import Budget, OutOfReach
-from lrcr.compensation.iteration import Compensation
 from lrcr.compensation.solver import Solver
+from lrcr.compensation.state import Compensation
 from lrcr.options import Options
 from lrcr.recovery import candidates
 from lrcr.recovery.candidates import Ranking

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from lrcr.arrays import Floats
-from lrcr.compensation.iteration import Compensation
+from lrcr.compensation.state import Compensation
 from lrcr.diagnostics import Span
 from lrcr.logspace import probability
 from lrcr.recovery.effects import effects

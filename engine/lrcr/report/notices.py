@@ -8,7 +8,7 @@ import numpy as np
 
 from lrcr.arrays import groups
 from lrcr.budget import amount
-from lrcr.compensation.iteration import Compensation
+from lrcr.compensation.state import Compensation
 from lrcr.diagnostics import Diagnostic
 from lrcr.model.types import Model
 from lrcr.options import Options
@@ -37,6 +37,14 @@ def unconverged(state: Compensation, options: Options) -> Diagnostic:
         f"{cause}, most of all at {Wording(network).equivalence(worst)}; {advice}"
     )
     return network.model.diagnostic("warning", "not-converged", message, span)
+
+
+def second_mode(model: Model, share: float) -> Diagnostic:
+    message = (
+        f"compensation has a second fixed point, with about {share:.1%} of the probability; "
+        "the marginals and log Z mix the two"
+    )
+    return model.diagnostic("info", "second-mode", message)
 
 
 def cut_short(model: Model, stopped: bool) -> Diagnostic:

@@ -12,7 +12,7 @@ import numpy as np
 
 from lrcr.arrays import Floats, Mask
 from lrcr.budget import Budget, OutOfReach
-from lrcr.compensation.iteration import Compensation, upper_bound
+from lrcr.compensation.state import Compensation, upper_bound
 from lrcr.diagnostics import Diagnostic, Error
 from lrcr.logspace import probability
 from lrcr.model.queries import parse_query
@@ -121,7 +121,7 @@ class Result:
         return exact
 
     def _logits(self, rows: Rows) -> Floats:
-        return np.take(extend(self._state.solution.logits), rows.classes)
+        return np.take(extend(self._state.logits), rows.classes)
 
     def _marginals(self, rows: Rows) -> Sequence[Marginal]:
         logits, exact = self._logits(rows), self._exact_classes[rows.classes]

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from lrcr.arrays import Ints
-from lrcr.compensation.iteration import Compensation
+from lrcr.compensation.state import Compensation
 from lrcr.logspace import divergence, probability
 from lrcr.report.lazy import Lazy
 from lrcr.report.wording import Wording, json_number
@@ -72,7 +72,7 @@ def ground_fraction(state: Compensation) -> float:
 def total_divergence(first: Compensation, second: Compensation) -> float:
     """Symmetric KL divergence, summed over the model's ground atoms."""
     classes = first.solver.network.classes
-    ours, theirs = first.solution.logits, second.solution.logits
+    ours, theirs = first.logits, second.logits
     differ = classes.reported & (ours != theirs)
     if np.isinf(ours[differ]).any() or np.isinf(theirs[differ]).any():
         return float("inf")
@@ -90,7 +90,7 @@ def record(
     network = after.solver.network
     change = None
     if before is not None:
-        moves = probability(after.solution.logits) - probability(before.solution.logits)
+        moves = probability(after.logits) - probability(before.logits)
         change = float(np.abs(moves[network.classes.reported]).max(initial=0))
     return Step(
         action=action,

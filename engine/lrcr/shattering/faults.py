@@ -61,9 +61,10 @@ def too_many_pieces(
         else "closing a predicate that has evidence (--closed), a narrower query or fewer named "
         "constants would help"
     )
+    needed = memory_needed(max((count + before) * BYTES_PER_PIECE, 1.1 * memory_limit()))
     message = (
-        f"{statement.title} has {amount(count)} groundings or more to tell apart, and the model takes "
-        f"{memory_needed(max((count + before) * BYTES_PER_PIECE, 1.1 * memory_limit()))}; {advice}"
+        f"{statement.title} has {amount(count)} groundings or more to tell apart, and the "
+        f"model takes {needed}; {advice}"
     )
     return Error([model.diagnostic("error", "too-large", message, statement.span)])
 

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lrcr.arrays import Ints, find, unique_rows
 from lrcr.model.types import UNKNOWN, Model, Predicate
 from lrcr.shattering.blocks import Blocks, unlisted_value
+
+_MOST_INDEXED = 100_000
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,15 @@ class Observations:
     default: int
 
     def lookup(self, rows: Ints) -> Ints:
+        if len(rows) <= 4 and len(self.rows) <= _MOST_INDEXED:
+            found = [self._index.get(tuple(row), self.default) for row in rows.tolist()]
+            return np.array(found, np.int64)
         return np.append(self.values, self.default)[find(self.rows, rows)]
+
+    @cached_property
+    def _index(self) -> dict[tuple[int, ...], int]:
+        """For models with thousands of ground formulas, which each look up one row."""
+        return dict(zip(map(tuple, self.rows.tolist()), self.values.tolist(), strict=True))
 
     @property
     def informative(self) -> bool:

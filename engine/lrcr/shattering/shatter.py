@@ -9,6 +9,7 @@ import numpy as np
 
 from lrcr.arrays import Ints, unique_rows
 from lrcr.budget import Budget, memory_limit
+from lrcr.model.loading import collector_paused
 from lrcr.model.types import UNKNOWN, Model
 from lrcr.shattering import faults
 from lrcr.shattering.blocks import Blocks, Tuples, split_domains
@@ -34,6 +35,7 @@ _Found = list[tuple[Node, Tuples]]
 LARGE_BLOCK = 16
 
 
+@collector_paused()
 def shatter(
     model: Model, ground: bool = False, budget: Budget | None = None, skolemize: bool = False
 ) -> Network:
