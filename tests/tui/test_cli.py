@@ -3,7 +3,9 @@ import io
 import json
 import os
 import pty
+import re
 import select
+import shlex
 import shutil
 import signal
 import subprocess
@@ -15,7 +17,7 @@ from click.testing import CliRunner
 import lrcr
 from lrcr_tui import output
 from lrcr_tui.cli import main
-from tests.engine.support import EXAMPLES, example
+from tests.engine.support import EXAMPLES, ROOT, example
 
 SMOKERS = str(EXAMPLES / "smokers.mln")
 
@@ -206,6 +208,14 @@ def test_a_saved_recovery_is_resumed(folder):
     assert found["log_z"] == pytest.approx(session.result.log_z, rel=1e-12)
     assert report("infer", SMOKERS, "--session", "saved.json", "--recover", "auto")["exact"]
     assert run("infer", SMOKERS, "--session", "saved.json", "-o", "saved.json").exit_code == 1
+
+
+def test_the_documented_commands_run(folder):
+    shutil.copytree(EXAMPLES, folder / "examples")
+    page = (ROOT / "docs" / "command-line.md").read_text()
+    commands = re.findall(r"^lrcr (.*)", page, re.MULTILINE)
+    assert [run(*shlex.split(command)).exit_code for command in commands] == [0] * 4
+    assert run("infer", SMOKERS).stdout in (ROOT / "README.md").read_text()
 
 
 def test_infer_loads_no_front_end():

@@ -91,6 +91,9 @@ class _Anderson:
         elif np.linalg.norm(following) > 2 * np.linalg.norm(self.change):
             self.stored, self.reach = 0, float(np.abs(step).max()) / 2
             return
+        if len(step) <= _LARGE and np.abs(step).max() > 1:
+            # After so long a step, the earlier ones describe another part of the map.
+            self.stored = 0
         slot = self.stored % len(self.steps)
         self.steps[slot], self.differences[slot] = step, following - self.change
         self.stored += 1
