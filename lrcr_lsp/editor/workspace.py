@@ -69,13 +69,14 @@ class Workspace:
 
     def regroup(self) -> list[Inference]:
         """Give each buffer an owner, and drop the projects that own none. Returns those."""
-        self._owners = {
-            key: owner
-            for key, owner in self._owners.items()
-            if key in self.files.buffers and not (owner.project.orphan and self._reader(key))
-        }
-        for buffer in self.files.buffers.values():
+        buffers = self.files.buffers
+        self._owners = {key: owner for key, owner in self._owners.items() if key in buffers}
+        for buffer in buffers.values():
             self.document(buffer.uri)
+        # Only now is every model there that might name an orphan.
+        for key, owner in self._owners.items():
+            if owner.project.orphan:
+                self._owners[key] = next(self._open_readers(key), owner)
         needed = list(self._owners.values())
         return [self.models.pop(key) for key, each in [*self.models.items()] if each not in needed]
 
@@ -88,17 +89,16 @@ class Workspace:
     def readers(self, path: str) -> Iterator[Project]:
         """Each other model that reads this file: the open ones, then those on disk nearby."""
         key = key_of(path)
-        for each in list(self.models.values()):
-            if each.project.key != key and key in each.project.names:
-                yield each.project
+        yield from (each.project for each in self._open_readers(key))
         for model in self.files.models_mentioning(path):
             if key_of(model) not in self.models:
                 project = Project(model, self.files)
                 if key in project.names:
                     yield project
 
-    def _reader(self, key: str) -> bool:
-        return any(own != key and key in each.project.names for own, each in self.models.items())
+    def _open_readers(self, key: str) -> Iterator[Inference]:
+        models = list(self.models.items())
+        return (each for own, each in models if own != key and key in each.project.names)
 
     def _find_owner(self, key: str, buffer: Buffer) -> Inference:
         known = self.models.get(key)

@@ -4,7 +4,8 @@ import assert from "node:assert/strict";
 import { existsSync, renameSync } from "node:fs";
 import * as path from "node:path";
 import { test } from "node:test";
-import { openWorkbench, required } from "./workbench";
+import type { Locator } from "playwright-core";
+import { openWorkbench, PATIENCE, required } from "./workbench";
 
 const MODEL = `// Friends and smokers, small enough for the loops to matter.
 person = 3
@@ -42,6 +43,15 @@ test("the extension in VS Code", { timeout: 240_000 }, async (context) => {
     await page.locator(".quick-input-box input").fill(`>${title}`);
     await seen(".quick-input-list .monaco-list-row", title).click();
   };
+  /** A click is lost if its target is redrawn between press and release. */
+  const clickUntil = async (target: Locator, effect: Locator) => {
+    const deadline = Date.now() + PATIENCE;
+    while (!(await effect.isVisible()) && Date.now() < deadline) {
+      await target.click({ timeout: 5000 }).catch(() => undefined);
+      await effect.waitFor({ timeout: 5000 }).catch(() => undefined);
+    }
+    await effect.waitFor({ timeout: 1000 });
+  };
   const step = async (name: string, body: () => Promise<unknown>) => {
     try {
       await body();
@@ -66,10 +76,13 @@ test("the extension in VS Code", { timeout: 240_000 }, async (context) => {
     await seen(".tab", "Workspace Trust").click({ button: "middle" });
     await open("smokers.mln");
     await status("lrcr: not found").waitFor();
-    await seen(".notification-toast", "pip install").waitFor();
+    // A toast hides after a while, but the list keeps it.
+    await command("Notifications: Show Notifications");
+    await seen(".notifications-center", "pip install").waitFor();
     renameSync(`${server}.away`, server);
-    await seen(".notification-toast .monaco-button", "Retry").click();
+    await seen(".notifications-center .monaco-button", "Retry").click();
     await status("lrcr: approximate, 0/8").waitFor();
+    await command("Notifications: Clear All Notifications");
   });
 
   await step("hints show clones and marginals", async () => {
@@ -91,8 +104,7 @@ test("the extension in VS Code", { timeout: 240_000 }, async (context) => {
 
   await step("a Recover lens moves the marginal", async () => {
     const formula = page.locator(".codelens-decoration", { hasText: /formula\s2/ });
-    await formula.locator("a", { hasText: /^Recover$/ }).click();
-    await line(/Smokes_2b<x,y>\(y\)●/).waitFor();
+    await clickUntil(formula.locator("a", { hasText: /^Recover$/ }), line(/Smokes_2b<x,y>\(y\)●/));
     await line(/Smokes\(person\).*Pr\s≈\s0\.(?!240308)\d+\s[▲▼]/).waitFor();
     await status("lrcr: approximate, 6/8").waitFor();
   });
@@ -105,8 +117,8 @@ test("the extension in VS Code", { timeout: 240_000 }, async (context) => {
       await page.keyboard.press(key);
     }
     await panel.getByText("Smokes(y) <=> Smokes_2b<x,y>(y)").waitFor();
-    await panel.locator(".partition tr", { hasText: "x != y" }).getByText("Relax").click();
-    await line(/Smokes_2b<x,y>\(y\)◐/).waitFor();
+    const row = panel.locator(".partition .recovered", { hasText: "x != y" });
+    await clickUntil(row.locator("button"), line(/Smokes_2b<x,y>\(y\)◐/));
     await panel.locator("figure").first().locator("circle").nth(2).waitFor();
     await line(/^person/).click();
     for (const key of ["Control+b", "Control+s", "Control+End", "ArrowLeft", "ArrowLeft"]) {

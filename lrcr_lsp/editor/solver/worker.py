@@ -112,6 +112,8 @@ class _Run:
             chosen = session.find(job.choices) if job.choices else []
         # Unlike `result`, a run keeps to a budget.
         list(session.run(seconds / 2 if chosen else seconds, most=0))
+        if self._context.stopped():
+            raise _Abandoned
         self._relaxed = session.result
         left = max(seconds - (monotonic() - started), seconds / 2)
         stays = "the recovery cannot be restored, so everything is relaxed"

@@ -3,9 +3,11 @@
 import json
 import math
 import stat
+from ast import literal_eval
 from pathlib import Path
 
 import pytest
+from lsprotocol import types
 from pygls.uris import to_fs_path
 
 import lrcr
@@ -189,7 +191,10 @@ async def test_advice_on_recovery(editor):
     assert editor.said("cannot recover")
 
     (action,) = await model.actions("0.01")
-    status = await model.execute(action.command.command, *action.command.arguments)
+    # lsprotocol's client takes an action that has a command for a command, and makes text of it.
+    command = literal_eval(action.command) if isinstance(action.command, str) else None
+    command = types.Command(**command) if command else action.command
+    status = await model.execute(command.command, *command.arguments)
     assert status["answer"]["recovered"] == 5
 
     status = await model.click("Recover all")

@@ -88,6 +88,13 @@ async def test_evidence_that_no_model_names(quiet):
     assert [code for code, _ in await town.marks()] == ["unknown-predicate", "syntax"]
 
 
+async def test_a_model_opened_later_adopts_its_evidence(quiet):
+    town = quiet.open("town.db", "Rich(Anna)\n")
+    assert [code for code, _ in await town.marks()] == ["no-model"]
+    quiet.open("a.mln", MODEL, on_disk=False)
+    assert await town.marks() == [("unknown-predicate", "Rich")]
+
+
 async def test_an_included_file_is_read_with_its_model(quiet):
     quiet.write("a.mln", SMOKERS + '#include "more.mln"\n')
     more = quiet.open("more.mln", "1 Smokes(x) ^ Rich(x)\n")

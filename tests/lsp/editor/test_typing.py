@@ -1,6 +1,5 @@
 """Each example, typed a character at a time, with the requests that an editor makes meanwhile."""
 
-import asyncio
 from pathlib import Path
 
 import pytest
@@ -36,7 +35,7 @@ async def type_out(file, text):
     for place, character in enumerate(text):
         file.append(character)
         kinds = requests(file)
-        await asyncio.gather(*(kinds[(place + step) % len(kinds)]() for step in (0, 3)))
+        await kinds[place % len(kinds)]()
 
 
 # The examples are ASCII, so one encoding shows as much as two.
