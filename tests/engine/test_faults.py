@@ -70,6 +70,13 @@ def test_a_closed_world_is_joined_and_not_filtered():
     assert len(lrcr.Session(lrcr.loads(text, evidence=evidence)).equivalences) == 2 * 4998
 
 
+def test_closed_atoms_that_only_decide_together_are_joined_too():
+    evidence = "".join(f"Knows(P{i}, P{i + 1})\n" for i in range(20_000))
+    text = "*Knows(p, p)\nA(p)\n1 Knows(x, y) v Knows(y, x) => A(x)"
+    result = lrcr.infer(lrcr.loads(text, evidence=evidence))
+    assert result.total == 40_000 and result.query("A(P5)")[0].logit == 2
+
+
 def test_recover_all_says_why_not():
     error = fault(lrcr.infer, example("smokers", 10), recover="all", max_table=4)
     assert error.code == "out-of-reach" and "--max-table" in error.message

@@ -50,7 +50,7 @@ class Elimination:
     @property
     def cost(self) -> float:
         size = self.largest
-        return size * (len(self.inputs) + 3) * (4 if size <= SMALL else 0.5) + 300
+        return size * (len(self.inputs) + 3) * (2 if size <= SMALL else 0.5) + 300
 
     def _placed(self, tables: Floats, place: int) -> Floats:
         """A view of an input that lines up with the product, after any leading axis."""
@@ -154,8 +154,9 @@ def _entry_of(shape: tuple[int, ...], axes: tuple[int, ...]) -> Ints:
 
 
 @functools.lru_cache(maxsize=16384)
-def _by_output(shape: tuple[int, ...], axes: tuple[int, ...], outputs: int) -> Ints:
-    return _entry_of(shape, axes).reshape(-1, outputs).T.ravel()
+def _by_input(shape: tuple[int, ...], axes: tuple[int, ...], outputs: int) -> Ints:
+    """A product's entries, numbered output by output, in the order of one input's entries."""
+    return np.argsort(_entry_of(shape, axes).reshape(-1, outputs).T.ravel(), kind="stable")
 
 
 class Layer:
@@ -176,30 +177,36 @@ class Layer:
 
         inputs = [factor for step in steps for factor in step.inputs]
         maps = [
-            _by_output(step.shape, axes, size)
+            _by_input(step.shape, axes, size)
             for step, size in zip(steps, outputs.tolist(), strict=True)
             for axes in step.axes
         ]
         user = np.repeat(np.arange(len(steps)), [len(step.inputs) for step in steps])
-        source, entry = spread(sizes[user])
-        self.reads = np.concatenate(maps) + np.array([factor.offset for factor in inputs])[source]
-        self.adds = (np.cumsum(sizes) - sizes)[user][source] + entry
-        owned = np.flatnonzero(np.array([factor.owner for factor in inputs])[source])
-        order = owned[np.argsort(self.reads[owned], kind="stable")]
-        self.gathers = self.adds[order]
-        self.gather_starts = starts_of_runs(self.reads[order])
-        self.fills = self.reads[order][self.gather_starts]
+        source, entry = spread(np.array([factor.size for factor in inputs]))
+        # Each entry of an input meets a run of `repeats` entries of its product.
+        self.reads = np.array([factor.offset for factor in inputs])[source] + entry
+        self.repeats = (sizes[user] // np.bincount(source))[source]
+        self.run_starts = np.cumsum(self.repeats) - self.repeats
+        self.meets = np.concatenate(maps)
+        self.meets += np.repeat((np.cumsum(sizes) - sizes)[user], sizes[user])
+        self.owned = np.flatnonzero(np.array([factor.owner for factor in inputs])[source])
 
     def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
-        product = sum_by(self.adds, tables[self.reads], self.size)
+        product = sum_by(self.meets, np.repeat(tables[self.reads], self.repeats), self.size)
         total = np.logaddexp.reduceat(product, self.output_starts)
         top = np.maximum.reduceat(total, self.step_starts)
         tables[self.outputs] = (total - finite(top)[self.step_of]) * self.powers
         conditional = product - finite(total)[self.output_of]
 
         def backward(marginals: Floats) -> None:
-            for part in marginals if len(self.fills) else ():
+            for part in marginals:
                 joint = conditional + part[self.outputs][self.output_of]
-                part[self.fills] = np.logaddexp.reduceat(joint[self.gathers], self.gather_starts)
+                part[self.reads[self.owned]] = self._run_sums(joint)[self.owned]
 
         return Pass(float((top * self.shares).sum()), backward)
+
+    def _run_sums(self, joint: Floats) -> Floats:
+        # Plain sums are far quicker, where nothing can underflow.
+        if len(self.meets) > 1000 and np.abs(finite(joint)).max() < 600:
+            return log(np.add.reduceat(np.exp(joint)[self.meets], self.run_starts))
+        return np.asarray(np.logaddexp.reduceat(joint[self.meets], self.run_starts))

@@ -41,7 +41,7 @@ class Plan:
     def memory(self) -> float:
         # Every product is kept for the backward pass, and a layer keeps its indices too.
         kept = sum(
-            step.largest * (1 + 4 * len(step.inputs) * (step.largest <= SMALL))
+            step.largest * (1 + 3 * len(step.inputs) * (step.largest <= SMALL))
             for step in self._steps
         )
         return 8.0 * (2 * self.size + kept + 6 * self.largest)

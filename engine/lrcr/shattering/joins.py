@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, cross, groups, matches, spread
+from lrcr.arrays import Floats, Ints, cross, groups, matches, spread, unique_rows
 from lrcr.budget import Budget
 from lrcr.model.types import UNKNOWN
 from lrcr.shattering.blocks import Blocks, Tuples, equality_patterns, pattern_bound
@@ -47,6 +47,15 @@ class _Branch(NamedTuple):
     shape: Proposition
     rows: Ints
     unknown: frozenset[int] = frozenset()
+
+
+class _Matches(NamedTuple):
+    """Row i of a branch meets `table[start[i] : start[i] + found[i]]`, where `leaf` may be true."""
+
+    leaf: Leaf
+    table: Ints
+    start: Ints
+    found: Ints
 
 
 def argument_blocks(leaf: Leaf, rows: Ints, blocks: Blocks) -> Ints:
@@ -107,7 +116,7 @@ class Join:
             self._look_up(branch, ready[0])
         elif not waiting:
             self._finish(shape, self._bind(rows, np.flatnonzero(rows[0] == UNBOUND).tolist()))
-        elif not self._join_guard(branch, list(waiting)):
+        elif not self._join_guard(branch, waiting):
             variables = min(waiting.values(), key=self._combinations)
             self.pending.append(branch._replace(rows=self._bind(rows, variables[:1])))
 
@@ -163,33 +172,48 @@ class Join:
         observations = self.observations[leaf.predicate]
         return observations.rows if observations.default == 0 else None
 
-    def _join_guard(self, branch: _Branch, numbers: list[int]) -> bool:
-        """Join with the sparsest leaf whose falsehood decides the rule, if there is one."""
+    def _matches(self, number: int, rows: Ints) -> _Matches:
+        leaf = self.rule.leaves[number]
+        table = self._listed(leaf)
+        assert table is not None
+        for column, argument in enumerate(leaf.arguments):
+            table = table[table[:, column] == table[:, leaf.arguments.index(argument)]]
+        known = argument_blocks(leaf, rows, self.blocks)
+        bound = known[0] != UNBOUND
+        order, start, count = matches(table[:, bound], known[:, bound])
+        return _Matches(leaf, table[order], start, count)
+
+    def _join_guard(self, branch: _Branch, waiting: dict[int, list[int]]) -> bool:
+        """Join with the sparsest guard, if there is one.
+
+        A guard is a leaf whose falsehood decides the rule, or several over the same variables.
+        """
         shape, rows, _ = branch
-        best = None
-        for number in numbers:
-            leaf = self.rule.leaves[number]
-            table = self._listed(leaf)
-            otherwise = None if table is None else substitute(shape, {number: False})
-            if table is None or not (
-                otherwise is True or (otherwise is False and not self.rule.hard)
-            ):
-                continue
-            for column, argument in enumerate(leaf.arguments):
-                table = table[table[:, column] == table[:, leaf.arguments.index(argument)]]
-            known = argument_blocks(leaf, rows, self.blocks)
-            bound = known[0] != UNBOUND
-            order, start, count = matches(table[:, bound], known[:, bound])
-            if best is None or count.sum() < best[0].sum():
-                best = count, start, table[order], leaf, otherwise
-        if best is None:
+        alike: dict[frozenset[int], list[int]] = {}
+        for number, variables in waiting.items():
+            if self._listed(self.rule.leaves[number]) is not None:
+                alike.setdefault(frozenset(variables), []).append(number)
+        singles = [[number] for numbers in alike.values() for number in numbers]
+        guards = []
+        for numbers in singles + [numbers for numbers in alike.values() if len(numbers) > 1]:
+            otherwise = substitute(shape, dict.fromkeys(numbers, False))
+            if otherwise is True or (otherwise is False and not self.rule.hard):
+                found = [self._matches(number, rows) for number in numbers]
+                guards.append((sum(int(each.found.sum()) for each in found), found, otherwise))
+        if not guards:
             return False
-        count, start, table, leaf, otherwise = best
-        self._require(int(count.sum()))
-        parent, offset = spread(count)
-        joined = rows[parent]
-        for variable in self._unbound(leaf, rows):
-            joined[:, variable] = table[start[parent] + offset, leaf.arguments.index(variable)]
+        size, found, otherwise = min(guards, key=lambda guard: guard[0])
+        self._require(size)
+        parts = []
+        for leaf, table, start, count in found:
+            parent, offset = spread(count)
+            parts.append(rows[parent])
+            for variable in self._unbound(leaf, rows):
+                parts[-1][:, variable] = table[
+                    start[parent] + offset, leaf.arguments.index(variable)
+                ]
+        joined = np.concatenate(parts)
+        joined = joined[unique_rows(joined)[0]] if len(parts) > 1 else joined
         if otherwise:
             self.found.true += float(self._groundings(rows).sum() - self._groundings(joined).sum())
         self.pending.append(branch._replace(rows=joined))
