@@ -6,9 +6,12 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class Interrupted(Exception):
@@ -35,6 +38,13 @@ class Budget:
     def check(self) -> None:
         if self.spent():
             raise Interrupted
+
+    def watch(self, items: Iterable[T]) -> Iterator[T]:
+        """For a long loop of short steps: checks now and then."""
+        for place, item in enumerate(items):
+            if place % 128 == 0:
+                self.check()
+            yield item
 
 
 def memory_limit() -> float:

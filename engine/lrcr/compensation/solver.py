@@ -13,6 +13,7 @@ from lrcr.budget import Budget, OutOfReach
 from lrcr.exact.parfactors import Problem
 from lrcr.exact.plan import compile_plan
 from lrcr.logspace import finite
+from lrcr.model.loading import collector_paused
 from lrcr.relaxation.forced import FREE, Contradiction
 from lrcr.relaxation.relaxed import Relaxation
 from lrcr.shattering.network import Network
@@ -36,13 +37,14 @@ class Solution(NamedTuple):
 class Solver:
     """Raises OutOfReach where the relaxed model has no plan within `max_table`."""
 
+    @collector_paused()
     def __init__(
         self, network: Network, recovered: Mask, forced: Ints, max_table: int, budget: Budget
     ) -> None:
         self.network = network
         self.recovered = recovered
         self.max_table = max_table
-        self.relaxation = relaxation = Relaxation(network, recovered, forced, max_table)
+        self.relaxation = relaxation = Relaxation(network, recovered, forced, max_table, budget)
         self._skolem = network.skolem_classes()
         problem = Problem(
             scopes=relaxation.scopes,

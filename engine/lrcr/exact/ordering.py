@@ -38,7 +38,7 @@ def min_fill(graph: Graph, bits: dict[int, float], limit: float, budget: Budget)
                 scores[variable] = fill, width, variable
                 heapq.heappush(heap, scores[variable])
 
-    for variable in graph:
+    for variable in budget.watch(graph):
         score(variable)
     order: list[int] = []
     while heap:
@@ -65,7 +65,8 @@ def min_fill(graph: Graph, bits: dict[int, float], limit: float, budget: Budget)
 
 
 def eliminate_ground(draft: Draft, factors: list[Parfactor]) -> None:
-    graph = graph_of([variable for variable, _ in factor.atoms] for factor in factors)
+    watch = draft.problem.budget.watch
+    graph = graph_of([variable for variable, _ in factor.atoms] for factor in watch(factors))
     bits = {
         variable: math.log2(size)
         for factor in factors
@@ -84,9 +85,7 @@ def eliminate_ground(draft: Draft, factors: list[Parfactor]) -> None:
         if factor.atoms:
             buckets[min([turn[variable] for variable, _ in factor.atoms])].append(factor)
 
-    for factor in factors:
+    for factor in watch(factors):
         file(factor)
-    for place, (variable, bucket) in enumerate(zip(order, buckets, strict=True)):
-        if place % 256 == 0:
-            draft.problem.budget.check()
+    for variable, bucket in watch(zip(order, buckets, strict=True)):
         file(eliminate(draft, bucket, variable))

@@ -86,13 +86,13 @@ class Plan:
 def compile_plan(problem: Problem) -> Plan:
     """The cheapest plan that any policy finds. Raises OutOfReach if there is none."""
     coupled = dict(problem.skolem)
-    for scope in problem.scopes:
+    for scope in problem.budget.watch(problem.scopes):
         for variable, places in scope.atoms:
             if variable not in coupled:
                 coupled[variable] = tuple([scope.blocks[place] for place in places])
     own = {
         variable: Parfactor(2 * variable, (2,), blocks, ((variable, tuple(range(len(blocks)))),))
-        for variable, blocks in coupled.items()
+        for variable, blocks in problem.budget.watch(coupled.items())
     }
     plans: list[Plan] = []
     refusals: list[OutOfReach] = []

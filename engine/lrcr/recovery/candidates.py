@@ -14,6 +14,9 @@ from lrcr.exact.ordering import graph_of, min_fill
 from lrcr.relaxation.forced import FREE
 from lrcr.shattering.network import Network
 
+#: A component with more atoms and pieces than this is not worth trying whole.
+_MOST_IN_COMPONENT = 50_000
+
 
 @dataclass(frozen=True)
 class Ranking:
@@ -39,9 +42,9 @@ def ranked(open_: Mask, group_of: Ints, scores: Floats) -> Ranking:
     return Ranking(chosen[order], np.append(starts, len(order)), scores[group[order][starts]])
 
 
-def by_residual(state: Compensation, open_: Mask) -> Ranking:
+def by_residual(residuals: Floats, open_: Mask) -> Ranking:
     """The paper's order: by the residual, summed over all iterations so far."""
-    return ranked(open_, np.arange(len(open_)), state.residuals)
+    return ranked(open_, np.arange(len(open_)), residuals)
 
 
 def by_effect(network: Network, effects: Floats, open_: Mask) -> Ranking:
@@ -95,6 +98,7 @@ def in_narrow_components(state: Compensation, entries: float, budget: Budget) ->
     lifted = np.array([bool(pattern) for pattern in edges.patterns])[edges.pattern_ids]
     wide = np.zeros(len(component), bool)
     wide[component[edges.classes[lifted & linked]]] = True
+    wide |= np.bincount(component, minlength=len(component)) > _MOST_IN_COMPONENT
     scopes = np.append(np.where(linked, edges.classes, -1), -1)[network.pieces.edges]
     scopes = np.sort(scopes[~wide[component[len(network.classes) :]]], axis=1)
     graph = graph_of([c for c in row if c >= 0] for row in scopes[unique_rows(scopes)[0]].tolist())

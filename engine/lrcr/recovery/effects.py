@@ -6,12 +6,13 @@ import itertools
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, bit_rows, distinct, groups, sum_by, unique_rows
+from lrcr.arrays import Floats, Ints, bit_rows, components, distinct, groups, sum_by, unique_rows
 from lrcr.compensation.state import Compensation
 from lrcr.logspace import finite, log_probabilities, normalised
 
-#: Loops are weighed by inverting a matrix over the atoms, up to this many of them.
-_MOST_ATOMS = 1500
+#: Loops are weighed by inverting a matrix over a component, of up to this many atoms.
+_MOST_ATOMS = 800
+_BLOCK = 64
 
 
 def effects(state: Compensation) -> Floats:
@@ -25,9 +26,17 @@ def effects(state: Compensation) -> Floats:
     pieces, left, right, direct = _correlations(state)
     around = direct.copy()
     alone = network.classes.counts == 1
-    ground = alone[left] & alone[right] & (left != right)
-    if ground.any() and len(distinct(np.append(left[ground], right[ground]))) <= _MOST_ATOMS:
-        around[ground] = _around(left[ground], right[ground], direct[ground])
+    ground = np.flatnonzero(alone[left] & alone[right] & (left != right))
+    component = components(len(alone), left[ground], right[ground])
+    sizes = np.bincount(component, minlength=len(alone))
+    ground = ground[sizes[component[left[ground]]] <= _MOST_ATOMS]
+    # Small components share a matrix.
+    block = np.where(
+        sizes > _BLOCK, -1 - np.arange(len(sizes)), np.cumsum(sizes * (sizes > 1)) // _BLOCK
+    )
+    for rows in groups(block[component[left[ground]], None]):
+        own = ground[rows]
+        around[own] = _around(left[own], right[own], direct[own])
     return network.pieces.counts * sum_by(pieces, np.abs(direct * around), len(network.pieces))
 
 

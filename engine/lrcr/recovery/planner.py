@@ -11,8 +11,10 @@ import numpy as np
 
 from lrcr.arrays import Floats, Ints, Mask
 from lrcr.budget import Budget, OutOfReach
+from lrcr.compensation.iteration import compensate
 from lrcr.compensation.solver import Solver
 from lrcr.compensation.state import Compensation
+from lrcr.logspace import probability
 from lrcr.options import Options
 from lrcr.recovery import candidates
 from lrcr.recovery.candidates import Ranking
@@ -20,6 +22,8 @@ from lrcr.recovery.effects import effects
 
 #: A recovery is free if it needs no table larger than this.
 _FREE_TABLE = 1024
+#: Components that tables of these sizes solve are recovered whole, the cheaper first.
+_COMPONENT_TABLES = (2**12, 2**18)
 #: With no more groups than this, each is costed, and a step takes one.
 _FEW = 32
 #: A step should fit this many runs of its plan into the time that is left.
@@ -58,8 +62,7 @@ class Planner:
     """Plans the steps of one run, and remembers what it found out of reach."""
 
     def __init__(self, equivalences: int, options: Options, budget: Budget) -> None:
-        self.strategy = options.strategy
-        self.max_table = options.max_table
+        self.options = options
         self.budget = budget
         self.obstacles = Obstacles(equivalences)
         #: Equivalences that cannot come back with the rest of their piece, but may alone.
@@ -67,6 +70,8 @@ class Planner:
         self._sweeps_done = 0
         self._batch = 1
         self._retry = False
+        self._earlier: Floats | None = None
+        self._ranked: tuple[Floats, Floats] | None = None
 
     def propose(self, state: Compensation, most: float = math.inf) -> Proposal | None:
         """Up to `most` equivalences, or None if no more are within reach."""
@@ -94,13 +99,19 @@ class Planner:
     def _proposals(self, state: Compensation, most: float) -> Iterator[Proposal | None]:
         if not self._open(state).any():
             return
-        if self.strategy == "residual":
-            yield self._grow(state, candidates.by_residual(state, self._open(state)), most)
+        if self.options.strategy == "residual":
+            yield self._grow(
+                state, candidates.by_residual(self._residuals(state), self._open(state)), most
+            )
             return
         network = state.solver.network
-        by_piece = effects(state)
-        for sweep in (self._free, self._components)[self._sweeps_done :]:
-            proposal = sweep(state, by_piece)
+        by_piece = self._effects(state)
+        for entries in (0, *_COMPONENT_TABLES)[self._sweeps_done :]:
+            proposal = (
+                self._components(entries, state, by_piece)
+                if entries
+                else self._free(state, by_piece)
+            )
             self._sweeps_done += proposal is None or len(proposal.equivalences) <= most
             yield proposal
         whole = candidates.by_effect(network, by_piece, self._open(state) & ~self._apart)
@@ -114,11 +125,28 @@ class Planner:
         singles = candidates.ranked(self._open(state), np.arange(len(ends)), by_piece[pieces])
         yield self._grow(state, singles, most)
 
+    def _residuals(self, state: Compensation) -> Floats:
+        """A large network that was compensated for `gain` has none yet, and iterates afresh."""
+        if self._earlier is None:
+            self._earlier = np.zeros_like(state.residuals)
+            if not state.residuals.any():
+                self._earlier = compensate(
+                    state.solver, state.weights, self.options, self.budget
+                ).residuals
+        return state.residuals + self._earlier
+
+    def _effects(self, state: Compensation) -> Floats:
+        """Estimated again only once the marginals have moved."""
+        now = probability(state.solution.logits)
+        if self._ranked is None or np.abs(now - self._ranked[0]).max() > 0.01:
+            self._ranked = now, effects(state)
+        return self._ranked[1]
+
     def _compile(self, solver: Solver, equivalences: Ints) -> Solver:
         recovered = solver.recovered.copy()
         recovered[equivalences] = True
         forced = solver.relaxation.forced
-        found = Solver(solver.network, recovered, forced, self.max_table, self.budget)
+        found = Solver(solver.network, recovered, forced, self.options.max_table, self.budget)
         runs = _RUNS_PER_STEP if len(found.relaxation.relaxed) else 2
         if found.plan.seconds > 1.2 * solver.plan.seconds + self.budget.remaining() / runs:
             raise OutOfReach("it would not fit in the time budget; --time raises that")
@@ -147,9 +175,10 @@ class Planner:
                 return proposal
         return self._all_of(state, certain, by_piece)
 
-    def _components(self, state: Compensation, by_piece: Floats) -> Proposal | None:
-        entries = min(self.max_table, 4 * _FREE_TABLE)
-        narrow = candidates.in_narrow_components(state, entries, self.budget)
+    def _components(self, entries: int, state: Compensation, by_piece: Floats) -> Proposal | None:
+        narrow = candidates.in_narrow_components(
+            state, min(entries, self.options.max_table), self.budget
+        )
         return self._all_of(state, narrow, by_piece)
 
     def _best_value(self, state: Compensation, ranking: Ranking) -> Proposal | None:

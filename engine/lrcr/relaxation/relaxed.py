@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lrcr.arrays import Floats, Ints, Mask, bit_rows, groups, scramble, unique_rows
-from lrcr.budget import OutOfReach
+from lrcr.budget import Budget, OutOfReach
 from lrcr.exact.parfactors import Parfactor, Signatures, falling, predicate_names
 from lrcr.relaxation.batches import Clauses, Tables
 from lrcr.relaxation.cores import dense_core
@@ -54,7 +54,9 @@ class Relaxation:
     `relaxed` lists the edges that need compensation: an edge on a forced atom needs none.
     """
 
-    def __init__(self, network: Network, recovered: Mask, forced: Ints, max_table: int) -> None:
+    def __init__(
+        self, network: Network, recovered: Mask, forced: Ints, max_table: int, budget: Budget
+    ) -> None:
         self.network = network
         self.forced = forced
         edges = network.edges
@@ -64,8 +66,9 @@ class Relaxation:
         self.scopes: list[Parfactor] = []
         self.size = 2 * len(network.classes)
         kinds = self._kinds(kept)
+        budget.check()
         self._refuse_dense(kinds, max_table)
-        self._placed = [(kind, *self._place(kind)) for kind in kinds]
+        self._placed = [(kind, *self._place(kind, budget)) for kind in kinds]
 
     def _refuse_dense(self, kinds: list[_Kind], max_table: int) -> None:
         edges, classes = self.network.edges, self.network.classes
@@ -114,7 +117,7 @@ class Relaxation:
         edges = self.network.edges
         return edges.classes * len(edges.patterns) + edges.pattern_ids
 
-    def _place(self, kind: _Kind) -> tuple[Ints, Floats]:
+    def _place(self, kind: _Kind, budget: Budget) -> tuple[Ints, Floats]:
         """Where each piece's table goes, and how many pieces fall on one ground table there."""
         network = self.network
         counts = network.pieces.counts[kind.pieces]
@@ -131,12 +134,8 @@ class Relaxation:
         strides = 1 << (width - 1 - np.argsort(order, axis=1))
         targets = (self.size + scope * 2**width)[:, None] + strides @ bit_rows(width).T
         classes, patterns = np.divmod(codes[first], len(network.edges.patterns))
-        new = [
-            self._scope(piece, each, pattern)
-            for piece, each, pattern in zip(
-                kind.pieces[first].tolist(), classes.tolist(), patterns.tolist(), strict=True
-            )
-        ]
+        rows = zip(kind.pieces[first].tolist(), classes.tolist(), patterns.tolist(), strict=True)
+        new = [self._scope(*row) for row in budget.watch(rows)]
         self.scopes += new
         return targets, counts / np.array([self.groundings(factor) for factor in new])[scope]
 

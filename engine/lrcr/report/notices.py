@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -55,11 +56,14 @@ def cut_short(model: Model, stopped: bool) -> Diagnostic:
 
 
 def left_relaxed(state: Compensation, obstacles: Obstacles) -> Iterator[Diagnostic]:
-    """One for each formula that has equivalences out of reach, with the first one's reason."""
+    """One for each formula and kind of reason, those with the most groundings first."""
     network = state.solver.network
     left = np.flatnonzero((obstacles.ids >= 0) & ~state.solver.recovered)
     statements = np.array([each.statement for each in network.clones.occurrences], np.int64)
-    parts = list(groups(statements[network.edges.occurrences[left], None]))
+    kinds = [re.sub(r"[\d,]", "", reason) for reason in obstacles.reasons]
+    kind = np.array([kinds.index(each) for each in kinds], np.int64)[obstacles.ids[left]]
+    parts = list(groups(np.column_stack([statements[network.edges.occurrences[left]], kind])))
+    parts.sort(key=lambda part: -network.clone_counts[left[part]].sum())
     for part in parts[:_MOST_OBSTACLES]:
         first = int(left[part[0]])
         occurrence = network.clones.occurrences[network.edges.occurrences[first]]
@@ -72,6 +76,6 @@ def left_relaxed(state: Compensation, obstacles: Obstacles) -> Iterator[Diagnost
         )
         message = f"{what}: {obstacles.reason(first)}"
         yield network.model.diagnostic("info", "out-of-reach", message, occurrence.span)
-    if more := len(parts[_MOST_OBSTACLES:]):
-        message = f"equivalences of {more:,} more formulas are out of reach"
+    if more := sum(map(len, parts[_MOST_OBSTACLES:])):
+        message = f"{more:,} more of the equivalences are out of reach"
         yield network.model.diagnostic("info", "out-of-reach", message)
