@@ -54,7 +54,7 @@ def _time_axis(axes: Axes) -> None:
 
 
 def _save(figure: Figure, path: Path) -> None:
-    lines = {line.get_label(): line for axes in figure.axes for line in axes.get_lines()}
+    lines = {str(line.get_label()): line for axes in figure.axes for line in axes.get_lines()}
     figure.legend(lines.values(), lines, loc="outside upper center", ncols=5, frameon=False)
     drawn = io.BytesIO()
     figure.savefig(drawn, format="png")

@@ -28,7 +28,9 @@ def figure(value: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    return f"{figure(1000 * seconds)} ms" if seconds < 0.9995 else f"{seconds:#.3g} s"
+    if seconds < 0.9995:
+        return f"{figure(1000 * seconds)} ms"
+    return f"{seconds:.{2 if seconds < 10 else 1}f} s"
 
 
 def memory(size: float) -> str:
