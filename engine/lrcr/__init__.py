@@ -1,6 +1,6 @@
 """Markov logic networks, solved by Lifted Relax, Compensate and then Recover.
 
-The names listed here are the library. Modules below this one are internal and may change.
+The names listed here and `lrcr.saved` are the library. Other modules are internal and may change.
 """
 
 from lrcr.budget import Interrupted
