@@ -111,8 +111,8 @@ def _lifecycle(server: Server, editor: Editor) -> None:
     def initialize(params: types.InitializeParams) -> None:
         files, encoding = editor.workspace.files, server.workspace.position_encoding
         files.encoding = types.PositionEncodingKind(encoding or "utf-16").value
-        roots = [folder.uri for folder in params.workspace_folders or ()] or [params.root_uri]
-        files.roots = [path_of(uri) for uri in roots if uri]
+        roots = [folder.uri for folder in params.workspace_folders or ()]
+        files.roots = [path_of(uri) for uri in roots or [params.root_uri or ""] if uri]
         editor.configure(params.initialization_options)
         server.watch(params.process_id)
 

@@ -137,7 +137,8 @@ def _arguments(document: Document, call: _Call, point: Point, typed: str) -> Ite
 
 def _variables(document: Document, point: Point, domain: str) -> list[str]:
     """The terms that this statement already has at that type, other than constants."""
-    analysis, found = document.analysis, {}
+    analysis = document.analysis
+    found: dict[str, None] = {}
     constants = analysis.domains[domain].constants if domain in analysis.domains else ()
     statement = document.statement_at((point[0], max(point[1] - 1, 1)))
     earlier = (s for s in analysis.statements(document.name) if s.line == point[0])
