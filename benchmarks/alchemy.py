@@ -89,4 +89,5 @@ def compare(setting: Setting) -> str:
         cases += [(workloads.cora(setting), 5), (workloads.uw_cse(setting), 1)]
     rows = [row for workload, target in cases for row in _rows(setting, workload, target)]
     costs = ("Process", "Times faster", "Peak", "Difference: mean, largest")
-    return table(("Workload", "Alchemy's method", *costs, "Target", "Verdict"), rows)
+    header = ("Workload", "Alchemy's method", *costs, "Target", "Verdict")
+    return f"Alchemy gets {_LIMIT} s and {memory(_MEMORY)}.\n\n{table(header, rows)}"
