@@ -28,6 +28,11 @@ def log_sum(values: Floats, axis: int | tuple[int, ...]) -> Floats:
         return values.squeeze(axis)
     if values.size <= 512:
         return np.asarray(np.logaddexp.reduce(values, axis=axis))
+    if isinstance(axis, int) and values.shape[axis] == 2:
+        # log1p keeps the digits of a result near zero.
+        first, second = np.moveaxis(values, axis, 0)
+        top = np.maximum(first, second)
+        return np.asarray(top + np.log1p(np.exp(np.minimum(first, second) - finite(top))))
     top = finite(values.max(axis=axis, keepdims=True))
     shifted = values - top
     total = log(np.exp(shifted, out=shifted).sum(axis=axis))

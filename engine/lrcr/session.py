@@ -115,6 +115,8 @@ class Session:
         if recover in ("auto", "all"):
             try:
                 self._exact_at_once(budget)
+                if recover == "all" and not self.result.exact:
+                    raise OutOfReach(notices.blurred(self.result._state).message)
                 return self.result
             except OutOfReach as refusal:
                 if recover == "all":
@@ -314,6 +316,7 @@ class Session:
         obstacles = obstacles.copy() if obstacles else Obstacles(len(state.solver.recovered))
         said = [] if state.converged else [notices.unconverged(state, self._options)]
         said += [notices.second_mode(self.model, state.mixture.share)] if state.mixture else []
+        said += [notices.blurred(state)] if state.blurred.any() else []
         said += [*notices.left_relaxed(state, obstacles), *extra]
         self._result = Result(state, self._prepare_rows(), obstacles, steps, tuple(said))
         return self._result
@@ -322,14 +325,14 @@ class Session:
         if self._result is not None:
             return self._result
         self._prepare_rows()
-        safe = monotonic() + _GRACE
-        # After a shattering that overran the budget, giving up at once would waste it.
-        overrun = self._shattering_seconds if budget.remaining() <= 0 else 0.0
-        patient = Budget(
-            max(budget.deadline, safe + overrun), lambda: budget.stopped() and monotonic() > safe
-        )
         with self._refused():
+            started = monotonic()
             solver = self._solver(self._recovered(), Budget())
+            safe = monotonic() + _GRACE
+            # Once the preparation has overrun the budget, giving up at once would waste it.
+            overrun = (self._shattering_seconds + monotonic() - started) * (budget.remaining() <= 0)
+            deadline = max(budget.deadline, safe + overrun)
+            patient = Budget(deadline, lambda: budget.stopped() and monotonic() > safe)
             return self._publish(self._compensate(solver, patient, must_answer=True), ())
 
     def _take(
@@ -375,7 +378,7 @@ class Session:
 
     def _mix_modes(self, budget: Budget) -> Result:
         last = self._first_answer(budget)
-        if last.converged and not last.exact and not last._state.mixture:
+        if last.converged and not last._state.complete and not last._state.mixture:
             with suppress(Interrupted, OutOfReach):
                 budget.check()
                 state = with_second_mode(last._state, self._options, budget)
@@ -407,7 +410,11 @@ class Session:
             finished = True
         last = self._first_answer(budget)
         finished &= last.converged or not budget.stopped()
-        extra = [] if finished or last.exact else [notices.cut_short(self.model, budget.stopped())]
+        extra = (
+            []
+            if finished or last._state.complete
+            else [notices.cut_short(self.model, budget.stopped())]
+        )
         self._publish(last._state, last.steps, planner.obstacles, extra)
 
 

@@ -135,22 +135,33 @@ def test_an_existential_over_a_large_domain(prior):
     assert result["WorksFor(x,y)"] == pytest.approx(math.exp(works), rel=1e-9)
 
 
-def test_an_existential_whose_body_is_about_others():
-    n = 600
-    result = exact(
-        f"p = {n}\nKnows(p, p)\nRich(p)\n-2 Knows(x, y)\n(EXIST y Knows(x, y) ^ Rich(y))."
-    )
-    k, each = np.arange(1, n + 1), np.logaddexp(0, -2)
+@pytest.mark.parametrize(("n", "prior"), [(600, -2), (17, -3), (1000, -5), (100, -9)])
+def test_an_existential_whose_body_is_about_others(n, prior):
+    formulas = f"{prior} Knows(x, y)\n(EXIST y Knows(x, y) ^ Rich(y))."
+    result = exact(f"p = {n}\nKnows(p, p)\nRich(p)\n{formulas}")
+    k, each = np.arange(1, n + 1), np.logaddexp(0, prior)
     weights = log_choose(n)[1:] + n * (n * each + np.log(-np.expm1(-k * each)))
-    assert result.log_z == pytest.approx(total(weights), rel=1e-11)
-    assert logit(result, "Rich(x)") == pytest.approx(share_logit(weights, k, n), abs=1e-8)
+    assert result.total < 10 and result.log_z == pytest.approx(total(weights), rel=1e-11)
+    assert logit(result, "Rich(x)") == pytest.approx(share_logit(weights, k, n), rel=1e-8, abs=1e-8)
+
+
+def test_a_quantifier_as_a_query_over_a_million():
+    n = 10**6
+    result = exact(f"p = {n}\nA(p)\n-18 A(x)", query=["EXIST x A(x)"])
+    assert result.marginals[0].p == pytest.approx(-math.expm1(-n * np.logaddexp(0, -18)), rel=1e-9)
+    assert exact(f"p = {n}\nA(p)\n-24 A(x)\n(EXIST x A(x)).")["A(x)"] == pytest.approx(1 / n)
 
 
 def test_an_existential_that_cancels_is_spelled_out_or_refused():
-    text = "p = {}\nA(p)\n-45 A(x)\n(EXIST x A(x))."
-    assert exact(text.format(40)).log_z == pytest.approx(math.log(40) - 45, abs=1e-9)
+    text = "p = {}\nA(p)\n-800 A(x)\n(EXIST x A(x))."
+    assert exact(text.format(40)).log_z == pytest.approx(math.log(40) - 800, abs=1e-9)
     refusal = fault(exact, text.format(10**6))
     assert refusal.code == "too-large" and "nearly equal" in refusal.message
+    assert refusal.span.line == 4
+
+
+def test_an_existential_with_no_witness_is_a_contradiction():
+    assert fault(exact, "p = 1000000\nA(p)\n(EXIST x A(x)).\n!A(x).").code == "contradiction"
 
 
 def test_exactly_one_among_hundreds():

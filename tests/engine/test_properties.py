@@ -11,7 +11,7 @@ import lrcr
 from tests.engine.support import assert_logits, fault, generators, ground_logits, load_spec, sigmoid
 from tests.oracles.enumeration import Worlds, eliminate, enumerate_worlds, ground_factors, truth
 from tests.oracles.ground_rcr import GroundRcr, belief_propagation, satisfies
-from tests.oracles.specs import atom_text, random_spec, text
+from tests.oracles.specs import Spec, atom_text, random_spec, text
 
 
 def assert_exact(spec, **options):
@@ -62,6 +62,35 @@ def test_wide_formulas_equal_enumeration(rng):
 def test_skolemized_quantifiers_equal_enumeration(rng):
     spec = random_spec(rng, people=(2, 4), quantifiers=0.6, evidence=0.3)
     assume(0 < quantifiers(spec) < 4)
+    with patch("lrcr.shattering.shatter.LARGE_BLOCK", 1):
+        assert_exact(spec, recover="all")
+
+
+@settings(max_examples=40)
+@given(generators)
+def test_skolem_atoms_beside_a_histogram_equal_enumeration(rng):
+    spec = Spec(
+        {"person": 3}, {"Kk": ("person",) * 2, "Aa": ("person",), "Bb": ("person",), "Rr": ()}
+    )
+
+    def literal(name, *arguments):
+        atom = ("atom", name, arguments)
+        return rng.choice([atom, ("not", atom)])
+
+    def joined(*parts):
+        return rng.choice(["and", "or", "iff"]), *parts
+
+    body = joined(
+        literal("Kk", "x", "y"), joined(literal("Aa", "y"), literal(rng.choice(["Aa", "Bb"]), "x"))
+    )
+    formulas = [
+        joined((rng.choice(["exists", "forall"]), "y", body), literal("Bb", "x")),
+        joined(literal("Aa", "x"), joined(literal("Aa", "y"), literal("Rr"))),
+        literal("Kk", "x", "y"),
+    ]
+    spec.formulas = [
+        (rng.choice([-1.3, 0.4, 2.0, *[None] * (f != formulas[2])]), f) for f in formulas
+    ]
     with patch("lrcr.shattering.shatter.LARGE_BLOCK", 1):
         assert_exact(spec, recover="all")
 

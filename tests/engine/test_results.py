@@ -71,6 +71,24 @@ def test_a_lookup_with_no_one_answer_is_a_key_error(query):
         result[query]
 
 
+def test_a_new_name_is_never_a_member_that_the_query_names():
+    result = lrcr.infer(lrcr.loads("p = 5 {Al}\nF(p, p)\n2 F(x, x)"))
+    assert result["F(Zed,P2)"] == result["F(P2,Zed)"] == 0.5 < result["F(Zed,Zed)"]
+    assert "F(Al,Al)" in result and "G" not in result and len(list(result)) == 2
+
+
+def test_a_logit_that_rounding_swamps_is_not_called_exact():
+    text = "p = {}\nF(p,p,p)\nG(p,p,p)\nQ\n1 Q ^ F(x,y,z)\n1 !Q ^ G(x,y,z)\n0.3 Q"
+    small = lrcr.infer(lrcr.loads(text.format(100)))
+    assert small.exact and small.query("Q")[0].logit == pytest.approx(0.3, abs=1e-9)
+    for size in (10**4, 10**6):
+        model = lrcr.loads(text.format(size))
+        result = lrcr.infer(model)
+        assert not result.exact and not result.query("Q")[0].exact
+        assert result.diagnostics[-1].code == "rounding"
+        assert "rounding" in fault(lrcr.infer, model, recover="all").message
+
+
 def test_generated_names_avoid_the_model_s_own():
     result = lrcr.infer(lrcr.loads("t = 3 {T2}\nA(t)\n1 A(T2)"), ground=True)
     assert {row.atom: row.logit for row in result.marginals} == {

@@ -159,6 +159,13 @@ def test_a_loop_of_hard_formulas_converges_to_certainty():
     assert lrcr.infer(model)["B"] == pytest.approx(1 / (1 + math.exp(-0.1)))
 
 
+def test_a_long_chain_of_hard_formulas_is_not_mistaken_for_a_runaway():
+    model = lrcr.loads("t = {1,...,100}\nOn(t)\nOn(t) <=> On(t + 1).\n5 On(t)\n-503 On(1)")
+    result = lrcr.infer(model, recover="none")
+    assert result.converged
+    assert [row.logit for row in result] == pytest.approx([-3] * 100, abs=1e-5)
+
+
 def test_a_run_passes_over_what_does_not_converge():
     session = lrcr.Session(example("sick_death", 10_000), strategy="residual", max_iterations=60)
     assert all(step.converged for step in session.run(time=math.inf))

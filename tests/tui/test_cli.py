@@ -129,6 +129,7 @@ def test_a_missing_file(command):
     [
         "--recover some",
         "--damping 1",
+        "--dialect none",
         "--domain person",
         "--domain person=1.5",
         "--time -1",

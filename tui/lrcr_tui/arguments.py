@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 import lrcr
+from lrcr.model.dialects import DIALECTS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -75,7 +76,12 @@ def model_options(function: F) -> F:
         ),
         _many("--closed", metavar="P,Q", help="Predicates whose unlisted atoms are false."),
         _many("--open", metavar="P,Q", help="Predicates whose unlisted atoms are unknown."),
-        click.option("--dialect", metavar="NAME", help="How to read the files. Default: auto."),
+        click.option(
+            "--dialect",
+            metavar="NAME",
+            type=click.Choice(["auto", *DIALECTS], case_sensitive=False),
+            help="How to read the files. Default: auto.",
+        ),
     )(function)
 
 

@@ -23,8 +23,14 @@ from lrcr.relaxation.forced import FREE, propagate
 
 #: Beyond this many edges, residuals are summed only for the strategy that ranks by them.
 _MOST_TRACKED = 50_000
-#: A logit beyond this, and still growing after so many iterations, is on its way to infinity.
-_CERTAIN, _PATIENCE = 40.0, 40
+#: A weight beyond this that still grows may be on its way to infinity. At these iterations it is
+#: tried there; if that was wrong, the iteration brings it back.
+_CERTAIN, _LEAPS_TO_CERTAINTY = 40.0, (50, 200)
+
+
+class _Runaway(Exception):
+    def __init__(self, point: Floats) -> None:
+        self.point = point
 
 
 class _Exhausted(Exception):
@@ -113,11 +119,14 @@ class _Loop:
         if must_answer:
             self.budget = Budget()
         u, clones = self._by_edge(self.u), self._by_edge(self.clones)
-        solution = self._solve(self.clones, self.solver.totals(u))
+        totals = self.solver.totals(u)
+        solution = self._solve(self.clones, totals)
         # Whatever route led here, the weights must reproduce themselves.
         drift = np.abs(self._bounded(solution.messages[self.relaxed]) - self.u)
         drift /= np.maximum(np.abs(self.u), 1)
-        drift[np.abs(solution.logits[self.classes]) > _CERTAIN] = 0
+        # Infinite weights that cancel each other have no limit.
+        cancel = (np.abs(self.u) >= self.bound) & (np.abs(solution.logits[self.classes]) < _CERTAIN)
+        drift[cancel] = np.inf
         converged &= bool(drift.max(initial=0) <= 1e4 * max(self.options.tolerance, 1e-10))
         changes, unsettled = tuple(self.changes), self._by_edge(self.unsettled)
         return Compensation(
@@ -130,6 +139,7 @@ class _Loop:
             changes,
             unsettled,
             converged,
+            self.solver.blurred(solution, self.weights, clones, totals, self.budget),
         )
 
     def _by_edge(self, values: Floats) -> Floats:
@@ -257,13 +267,12 @@ class _Loop:
             recovered_part = solution.logits - applied
             updated = self._bounded((recovered_part + totals)[self.classes] - u)
             change = np.arcsinh(np.concatenate([updated, totals[coupled]])) - point
-            if self.hard and len(self.changes) > _PATIENCE:
-                # The limit may be a certainty, which weights only ever approach.
-                logits = recovered_part + totals
-                logits = np.concatenate([logits[self.classes], logits[coupled]])
-                sign = np.sign(logits)
-                far = np.minimum(logits * sign, state * sign) > _CERTAIN
-                change[far & (change * sign > 0)] = 0
+            if self.hard and len(self.changes) in _LEAPS_TO_CERTAINTY:
+                runaway = (np.abs(state) > _CERTAIN) & (change * state > 0)
+                if runaway.any():
+                    raise _Runaway(
+                        np.where(runaway, np.sign(point) * np.arcsinh(self.bound), point)
+                    )
             size = float(np.abs(change).max())
             if size <= max(min(self.changes, default=math.inf), self.options.tolerance):
                 self.u, self.clones, self.unsettled = u, clones, np.abs(change[:count])
@@ -272,4 +281,9 @@ class _Loop:
             return np.asarray(change)
 
         start = np.arcsinh(np.concatenate([self.clones, previous[coupled]]))
-        fixed_point(residual, start, self.options.tolerance)
+        while True:
+            try:
+                return fixed_point(residual, start, self.options.tolerance)
+            except _Runaway as runaway:
+                self.changes.append(self.changes[-1])
+                start = runaway.point

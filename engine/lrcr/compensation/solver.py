@@ -12,15 +12,24 @@ from lrcr.arrays import Floats, Ints, Mask, starts_of_runs, sum_by
 from lrcr.budget import Budget, OutOfReach
 from lrcr.exact.parfactors import Problem
 from lrcr.exact.plan import compile_plan
-from lrcr.logspace import finite
+from lrcr.exact.rounding import LAST_DIGIT, jittered
+from lrcr.logspace import finite, probability
 from lrcr.model.loading import collector_paused
 from lrcr.relaxation.forced import FREE, Contradiction
 from lrcr.relaxation.relaxed import Relaxation
 from lrcr.shattering.network import Network
 
-#: For each member of a block, the most that rounding adds to a log weight.
-_SLACK = 1e-15
-_DIGITS = 1e-8
+#: With fewer groundings than this in any piece, rounding cannot reach a logit's sixth digit.
+_MANY_GROUNDINGS = 1e7
+_LOGIT_DIGITS, _PROBABILITY_DIGITS = 1e-6, 1e-9
+
+
+class Cancelled(OutOfReach):
+    """A Skolemized quantifier's subtraction left too few digits, or with `entirely` nothing."""
+
+    def __init__(self, entirely: bool) -> None:
+        super().__init__("lifting its quantifier subtracts numbers that are too nearly equal")
+        self.entirely = entirely
 
 
 class Solution(NamedTuple):
@@ -83,24 +92,30 @@ class Solver:
         """`weights` is by formula, `clones` (w') by edge, and `originals` (w, summed) by class."""
         solution = self._solve(weights, clones, originals, 0.0, budget)
         if self.plan.signed:
-            slack = _SLACK * float(self.network.blocks.sizes.max(initial=10))
-            self._guard_digits(solution, self._solve(weights, clones, originals, slack, budget))
+            shaken = self._solve(weights, clones, originals, 4 * LAST_DIGIT, budget)
+            own = self.network.classes.reported
+            ours, theirs = (
+                np.hstack([each.log_z, probability(each.logits[own]), probability(each.messages)])
+                for each in (solution, shaken)
+            )
+            if not np.allclose(ours, theirs, rtol=_PROBABILITY_DIGITS, atol=_PROBABILITY_DIGITS):
+                raise Cancelled(entirely=solution.log_z == -math.inf)
         if solution.log_z == -math.inf:
             raise Contradiction
         return solution
 
-    def _guard_digits(self, solution: Solution, perturbed: Solution) -> None:
-        """Refuse an answer that rounding in its subtractions could have moved."""
-        own = self.network.classes.reported
-        ours, theirs = (
-            np.hstack([each.log_z, each.logits[own], each.messages])
-            for each in (solution, perturbed)
-        )
-        if not np.allclose(ours, theirs, rtol=_DIGITS, atol=_DIGITS):
-            raise OutOfReach("lifting its quantifier subtracts numbers that are too nearly equal")
+    def blurred(
+        self, solution: Solution, weights: Floats, clones: Floats, originals: Floats, budget: Budget
+    ) -> Mask:
+        """By class: whether rounding could have moved its logit in `solution` by a millionth."""
+        if not self.plan.signed and self.network.pieces.counts.max(initial=0) < _MANY_GROUNDINGS:
+            return np.zeros(len(originals), bool)
+        shaken = self._solve(weights, clones, originals, LAST_DIGIT, budget).logits
+        close = np.isclose(solution.logits, shaken, rtol=_LOGIT_DIGITS, atol=_LOGIT_DIGITS)
+        return ~close & self.network.classes.reported
 
     def _solve(
-        self, weights: Floats, clones: Floats, originals: Floats, slack: float, budget: Budget
+        self, weights: Floats, clones: Floats, originals: Floats, shake: float, budget: Budget
     ) -> Solution:
         network, relaxation = self.network, self.relaxation
         table_of, starts, groundings, alone = self._layout
@@ -114,7 +129,7 @@ class Solver:
             result = batch.solver.sum_out(by_formula[batch.formulas], clones[batch.clones])
             summed.append(result.messages)
             terms.append(float(result.constants @ batch.counts))
-            powers = result.tables * batch.exponents
+            powers = jittered(result.tables, shake, len(summed)) * batch.exponents
             if batch.targets.size:
                 np.add.at(tables, batch.targets.ravel(), powers.ravel())
             else:
@@ -126,7 +141,7 @@ class Solver:
         terms.append(float((top * groundings).sum()))
         tables -= finite(top)[table_of]
 
-        log_z, marginals = self.plan.run(tables, slack, budget)
+        log_z, marginals = self.plan.run(tables, shake, budget)
         totals = np.logaddexp(own[alone, 0], own[alone, 1])
         log_z = math.fsum([*terms, log_z, float((totals * groundings[alone]).sum())])
         if log_z == -math.inf:
@@ -136,6 +151,8 @@ class Solver:
         # A Skolem atom has no probability.
         by_class[list(self._skolem)] = 0
         messages = np.zeros(len(clones))
+        if self.plan.signed and np.isinf(by_class).all(axis=1).any():
+            raise Cancelled(entirely=False)
         for batch, tell in zip(relaxation.batches, summed, strict=True):
             if batch.clones.size:
                 budget.check()

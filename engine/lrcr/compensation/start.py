@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from lrcr.arrays import Ints
-from lrcr.budget import Budget, OutOfReach
+from lrcr.arrays import Ints, Mask
+from lrcr.budget import Budget, Interrupted, OutOfReach, amount
 from lrcr.compensation.iteration import compensate
-from lrcr.compensation.solver import Solver
+from lrcr.compensation.solver import Cancelled, Solver
 from lrcr.diagnostics import Error
 from lrcr.model.types import Model
 from lrcr.options import Options
-from lrcr.relaxation.forced import propagate
+from lrcr.relaxation.forced import Contradiction, propagate
 from lrcr.shattering.network import Network
 from lrcr.shattering.shatter import shatter
+
+#: A quantifier is spelled out where lifting blurs a logit and it is small, or fails and it fits.
+_FEW_GROUNDINGS, _MOST_GROUNDINGS = 1000, 200_000
 
 
 def prepare(model: Model, options: Options, budget: Budget) -> tuple[Network, Ints]:
@@ -28,26 +30,53 @@ def prepare(model: Model, options: Options, budget: Budget) -> tuple[Network, In
     forced = propagate(network, budget)
     if not network.clones.lifted:
         return network, forced
+    rules = [network.clones.statements[rule.statement].skolemized for rule in network.rules]
+    groundings = float(network.pieces.counts[np.array(rules)[network.pieces.rules]].sum())
     try:
-        _try_out(network, forced, options, budget)
+        if not _try_out(network, forced, options, budget).any() or groundings > _FEW_GROUNDINGS:
+            return network, forced
     except OutOfReach as refusal:
-        try:
-            network = shatter(model, budget=budget)
-        except Error as error:
-            first, *notes = error.diagnostics
-            if first.code == "too-large":
-                first = replace(first, message=f"{refusal}; and without lifting, {first.message}")
-            raise Error([first, *notes]) from None
-        forced = propagate(network, budget)
-    return network, forced
+        if (
+            isinstance(refusal, Cancelled)
+            and refusal.entirely
+            and is_impossible(model, options.max_table, budget)
+        ):
+            raise Contradiction from None
+        if groundings > _MOST_GROUNDINGS:
+            span = next(each.span for each in network.clones.statements if each.skolemized)
+            message = (
+                f"{refusal}, and its {amount(groundings)} groundings are too many to spell out"
+            )
+            raise Error([model.diagnostic("error", "too-large", message, span)]) from None
+    network = shatter(model, budget=budget)
+    return network, propagate(network, budget)
 
 
-def _try_out(network: Network, forced: Ints, options: Options, budget: Budget) -> None:
-    """Raise OutOfReach unless there is a plan, and these weights leave it enough digits."""
+def _try_out(network: Network, forced: Ints, options: Options, budget: Budget) -> Mask:
+    """The classes that rounding blurs. Raises OutOfReach if there is no plan, or no digits."""
     weights = np.array([formula.weight or 0.0 for formula in network.model.formulas])
     nothing = np.zeros(network.edges.equivalences, bool)
     solver = Solver(network, nothing, forced, options.max_table, budget)
     if options.recover != "none":
         with suppress(OutOfReach):
             solver = Solver(network, ~nothing, forced, options.max_table, budget)
-    compensate(solver, weights, options, budget)
+    return compensate(solver, weights, options, budget).blurred
+
+
+def is_impossible(model: Model, max_table: int, budget: Budget) -> bool:
+    """Whether Z is shown to be zero. With every weight at 0, no true term is lost to rounding."""
+    try:
+        network = shatter(model, budget=budget, skolemize=True)
+        everything = np.ones(network.edges.equivalences, bool)
+        solver = Solver(network, everything, propagate(network, budget), max_table, budget)
+        zeros = (np.zeros(len(part)) for part in (model.formulas, network.edges, network.classes))
+        solver.solve(next(zeros), next(zeros), next(zeros), budget)
+    except Contradiction:
+        return True
+    except Cancelled as cancelled:
+        return cancelled.entirely
+    except Error as error:
+        return error.diagnostics[0].code == "contradiction"
+    except (Interrupted, OutOfReach):
+        pass
+    return False

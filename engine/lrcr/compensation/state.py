@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrcr.arrays import Floats
+from lrcr.arrays import Floats, Mask
 from lrcr.budget import Budget
 from lrcr.compensation.solver import Solution, Solver
 from lrcr.logspace import log_probabilities, tilt
@@ -28,6 +28,7 @@ class Compensation:
     """`originals` (u), `clones` (w') and `residuals` are by edge; the first two are 0 if recovered.
 
     `changes` has the largest update of each iteration, and `unsettled` each edge's last one.
+    `blurred` marks the classes whose logits rounding could have moved.
     """
 
     solver: Solver
@@ -39,10 +40,12 @@ class Compensation:
     changes: tuple[float, ...]
     unsettled: Floats
     converged: bool
+    blurred: Mask
     mixture: Mixture | None = None
 
     @property
-    def exact(self) -> bool:
+    def complete(self) -> bool:
+        """Whether nothing that matters is relaxed."""
         return not len(self.solver.relaxation.relaxed)
 
     @property

@@ -14,8 +14,9 @@ from lrcr.budget import Budget, OutOfReach
 from lrcr.exact import pruning
 from lrcr.exact.histograms import Histograms, Space
 from lrcr.exact.parfactors import Parfactor, Pass, Result, Signatures
+from lrcr.exact.rounding import jittered
 from lrcr.exact.signs import signed, signed_sum
-from lrcr.logspace import finite
+from lrcr.logspace import finite, log_factorial
 
 #: With fewer entries than this, the full sum is quicker than the search.
 _PRUNE_ABOVE = 200_000
@@ -123,7 +124,7 @@ class Counting:
         self._last_search[:] = [(weights, histograms)]
         return histograms
 
-    def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
+    def run(self, tables: Floats, shake: float, budget: Budget) -> Pass:
         space = self.space
         own = np.zeros(len(self.merged))
         for prior in self.priors:
@@ -140,11 +141,17 @@ class Counting:
             common = self._take_out_common(weights)
             histograms = self._histograms(weights, budget)
             joint = histograms.log_weights(weights, place == 0, budget)
+            if shake:
+                # The sum of the terms' sizes bounds the rounding, at the precision in use.
+                sizes = histograms.log_weights(np.abs(finite(weights)), False, budget)
+                sizes += float(np.sum(log_factorial(np.array(space.sizes, float))))
+                digit = shake * float(np.finfo(space.real).eps / np.finfo(float).eps)
+                joint = jittered(joint, digit, part.result.factor.offset, sizes)
             conditional = None
             if self.summed:
                 peak = finite(joint.max(axis=0))
                 conditional = (joint - peak).astype(np.float64)
-                total = signed_sum(conditional, histograms.negative, slack).copy()
+                total = signed_sum(conditional, histograms.negative, shake).copy()
                 conditional -= np.where(np.isinf(total), np.inf, total)
                 joint = peak + total
             output, power, groundings = part.result

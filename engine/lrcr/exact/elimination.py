@@ -19,6 +19,7 @@ from lrcr.exact.parfactors import (
     Result,
     Signatures,
 )
+from lrcr.exact.rounding import jittered
 from lrcr.exact.signs import signed, signed_sum
 from lrcr.logspace import finite, log, log_sum
 
@@ -59,7 +60,7 @@ class Elimination:
         shape = [size if axis in axes else 1 for axis, size in enumerate(self.shape)]
         return view.transpose(0, *(np.argsort(axes) + 1)).reshape(*lead, *shape)
 
-    def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
+    def run(self, tables: Floats, shake: float, budget: Budget) -> Pass:
         output, power, groundings = self.result
         # Small inputs first, so that the product stays small for as long as it can.
         order = sorted(range(len(self.inputs)), key=lambda place: self.inputs[place].size)
@@ -69,8 +70,8 @@ class Elimination:
             budget.check()
             product = product + self._placed(tables, place)
             shapes.append(product.shape)
-        product = product.reshape(-1, output.size)
-        total = signed_sum(product, self.negative, slack).copy()
+        product = jittered(product.reshape(-1, output.size), shake, output.offset)
+        total = jittered(signed_sum(product, self.negative, shake), shake, output.offset + 1).copy()
         product -= np.where(np.isinf(total), np.inf, total)
         top = float(total.max())
         tables[output.entries] = (total - (top if top > -math.inf else 0)) * power
@@ -90,7 +91,7 @@ class Elimination:
     def signatures(self, of: Callable[[Parfactor], Signatures]) -> Signatures:
         labels, possible = np.zeros(self.largest, np.uint64), np.ones(self.largest, bool)
         for factor, axes in zip(self.inputs, self.axes, strict=True):
-            index = _entry_of(self.shape, axes)
+            index = entry_of(self.shape, axes)
             labels += of(factor).labels[index]
             possible &= of(factor).possible[index]
         rows = (-1, self.result.factor.size)
@@ -122,7 +123,7 @@ def _marginal(joint: Floats, shape: tuple[int, ...]) -> Floats:
 def eliminate(
     draft: Draft,
     inputs: list[Parfactor],
-    variable: int,
+    variable: int | None,
     blocks: tuple[int, ...] = (),
     symmetries: int = 1,
 ) -> Parfactor:
@@ -138,14 +139,14 @@ def eliminate(
     result = draft.new_table(kept, blocks)
     if symmetries > 1:
         result = result._replace(power=result.power / symmetries)
-    negative = draft.negative.get(variable)
+    negative = None if variable is None else draft.negative.get(variable)
     if negative is not None:
         negative = functools.reduce(np.logical_xor.outer, [negative] * len(summed)).ravel()
     draft.add(Elimination(inputs, axes, tuple(ranges.values()), result, negative))
     return result.factor
 
 
-def _entry_of(shape: tuple[int, ...], axes: tuple[int, ...]) -> Ints:
+def entry_of(shape: tuple[int, ...], axes: tuple[int, ...]) -> Ints:
     """For each entry of a product, the entry of an input that lies along `axes`."""
     sizes = [shape[axis] for axis in axes]
     entries = np.arange(math.prod(sizes)).reshape(sizes).transpose(np.argsort(axes))
@@ -156,7 +157,7 @@ def _entry_of(shape: tuple[int, ...], axes: tuple[int, ...]) -> Ints:
 @functools.lru_cache(maxsize=16384)
 def _by_input(shape: tuple[int, ...], axes: tuple[int, ...], outputs: int) -> Ints:
     """A product's entries, numbered output by output, in the order of one input's entries."""
-    return np.argsort(_entry_of(shape, axes).reshape(-1, outputs).T.ravel(), kind="stable")
+    return np.argsort(entry_of(shape, axes).reshape(-1, outputs).T.ravel(), kind="stable")
 
 
 class Layer:
@@ -191,9 +192,10 @@ class Layer:
         self.meets += np.repeat((np.cumsum(sizes) - sizes)[user], sizes[user])
         self.owned = np.flatnonzero(np.array([factor.owner for factor in inputs])[source])
 
-    def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
+    def run(self, tables: Floats, shake: float, budget: Budget) -> Pass:
         product = sum_by(self.meets, np.repeat(tables[self.reads], self.repeats), self.size)
         total = np.logaddexp.reduceat(product, self.output_starts)
+        total = jittered(total, shake, int(self.outputs[0]))
         top = np.maximum.reduceat(total, self.step_starts)
         tables[self.outputs] = (total - finite(top)[self.step_of]) * self.powers
         conditional = product - finite(total)[self.output_of]

@@ -103,7 +103,7 @@ class Histograms:
         self._kept: dict[int, Floats] = {}
 
     @cached_property
-    def _log_multinomial(self) -> Floats:
+    def log_multinomial(self) -> Floats:
         space, low = self.space, self.counts.min(axis=0)
         total = np.full(len(self.counts), log_factorial(np.array(space.sizes, space.real)).sum())
         for cell, least in zip(self.counts.T, low.tolist(), strict=True):
@@ -135,7 +135,7 @@ class Histograms:
             result[rows] = tuples @ factors
             if zeros.any():
                 result[rows][tuples @ zeros.astype(tuples.dtype) > 0] = -np.inf
-        return np.asarray(result + self._log_multinomial[:, None] if multinomial else result)
+        return np.asarray(result + self.log_multinomial[:, None] if multinomial else result)
 
     def log_expected(self, marginal: Floats, budget: Budget) -> Floats:
         """[terms x contexts]: the expected number of tuples, jointly with each context."""

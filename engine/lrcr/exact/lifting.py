@@ -11,6 +11,7 @@ from lrcr.budget import OutOfReach, amount
 from lrcr.exact.cells import Cells, close
 from lrcr.exact.elimination import eliminate
 from lrcr.exact.parfactors import Draft, Parfactor, falling
+from lrcr.exact.tallies import one_sided, tally
 
 #: `sum` sums a histogram out at once, `keep` leaves it as a variable where that gives the smaller
 #: table, and `split` starts by turning the smallest block into individuals.
@@ -123,11 +124,28 @@ class Lifter:
                 return
             doing = f"summing out {self.draft.names([inversion.variable])}"
             refusals.append(self.draft.too_large(doing, min(inversion.size, 10**301)))
+        if self.policy == "sum" and self._tally():
+            return
         options = itertools.chain(self._countings(True, refusals), self._countings(False, refusals))
         if cells := next(options, None):
             self._count(cells)
         else:
             self._split(refusals[0] if refusals else None)
+
+    def _tally(self) -> bool:
+        """Try it on the parfactors that each Skolem variable is connected to."""
+        for variable in sorted(self._factors.keys() & self.draft.negative.keys()):
+            variables, factors = [variable], dict[Parfactor, None]()
+            for current in variables:
+                factors.update(self._factors[current])
+                near = (v for f in self._factors[current] for v, places in f.atoms if places)
+                variables += [v for v in dict.fromkeys(near) if v not in variables]
+            if sides := one_sided(self.draft, factors):
+                self.chose = True
+                self._remove(factors)
+                self._add(tally(self.draft, sides, factors))
+                return True
+        return False
 
     def _countings(self, summed: bool, refusals: list[OutOfReach]) -> Iterator[Cells]:
         seen: set[tuple[int, int]] = set()

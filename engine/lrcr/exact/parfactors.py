@@ -86,8 +86,8 @@ class Step(Protocol):
     def cost(self) -> float:
         """Work, in units of about ten nanoseconds."""
 
-    def run(self, tables: Floats, slack: float, budget: Budget) -> Pass:
-        """`slack` perturbs every subtraction, to show how much the result depends on rounding."""
+    def run(self, tables: Floats, shake: float, budget: Budget) -> Pass:
+        """`shake` jitters the arithmetic, to show how much the result depends on rounding."""
 
     def signatures(self, of: Callable[[Parfactor], Signatures]) -> Signatures | None:
         """Those of its one output, or None if nothing is known."""

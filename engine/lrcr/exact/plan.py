@@ -64,7 +64,7 @@ class Plan:
             schedule += [Layer(small), *large] if small else large
         return schedule
 
-    def run(self, inputs: Floats, slack: float, budget: Budget) -> tuple[float, Floats]:
+    def run(self, inputs: Floats, shake: float, budget: Budget) -> tuple[float, Floats]:
         """log Z, and the log marginal of each input table. The marginals are void if Z is zero."""
         tables = np.empty(self.size)
         tables[: len(inputs)] = inputs
@@ -74,13 +74,13 @@ class Plan:
         passes = []
         for step in self._schedule:
             budget.check()
-            passes.append(step.run(tables, slack, budget))
+            passes.append(step.run(tables, shake, budget))
         log_z = math.fsum(done.log_z for done in passes)
         while passes and log_z > -math.inf:
             budget.check()
             passes.pop().backward(marginals)
         own = marginals[:, : len(inputs)]
-        return log_z, net(own[0], own[1], slack) if self.signed else own[0]
+        return log_z, net(own[0], own[1], shake) if self.signed else own[0]
 
 
 def compile_plan(problem: Problem) -> Plan:
@@ -108,7 +108,8 @@ def compile_plan(problem: Problem) -> Plan:
             plans.append(plan)
         except OutOfReach as refusal:
             refusals.append(refusal)
-        if not lifter.chose or (plans and plans[-1].cost < _GOOD_ENOUGH):
+        # With Skolem atoms, the first policy also loses the fewest digits.
+        if not lifter.chose or (plans and (plans[-1].cost < _GOOD_ENOUGH or problem.skolem)):
             break
     if not plans:
         raise refusals[0]

@@ -14,13 +14,13 @@ from lrcr.arrays import Floats, Mask
 from lrcr.logspace import finite, log, log_sum
 
 
-def net(positive: Floats, negative: Floats, slack: float) -> Floats:
-    """log(e^positive - e^negative), with `negative` understated by `slack`."""
-    gap = np.minimum(negative - finite(positive), 0) - slack
+def net(positive: Floats, negative: Floats, shake: float) -> Floats:
+    """log(e^positive - e^negative), with `negative` understated by rounding if `shake`."""
+    gap = np.minimum(negative - finite(positive), 0) - shake * (np.abs(finite(positive)) + 1e-250)
     return positive + log(-np.expm1(gap))
 
 
-def signed_sum(values: Floats, negative: Mask | None, slack: float) -> Floats:
+def signed_sum(values: Floats, negative: Mask | None, shake: float) -> Floats:
     """Over the first axis, along which `negative` marks the terms to subtract."""
     if negative is None:
         return log_sum(values, 0)
@@ -28,7 +28,7 @@ def signed_sum(values: Floats, negative: Mask | None, slack: float) -> Floats:
         log_sum(values[rows], 0) if rows.any() else np.full(values.shape[1:], -np.inf)
         for rows in (~negative, negative)
     )
-    return net(positives, negatives, slack)
+    return net(positives, negatives, shake)
 
 
 def signed(parts: Floats, negative: Mask | None) -> Floats:

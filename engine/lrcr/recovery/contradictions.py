@@ -9,13 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from lrcr.budget import Budget, Interrupted, OutOfReach, listed
-from lrcr.compensation.solver import Solver
+from lrcr.budget import Budget, listed
+from lrcr.compensation.start import is_impossible
 from lrcr.diagnostics import Error, Span
 from lrcr.model import logic
 from lrcr.model.types import UNKNOWN, Facts, Formula, Model, Predicate
-from lrcr.relaxation.forced import Contradiction, propagate
-from lrcr.shattering.shatter import shatter
 
 _SECONDS = 3.0
 _MOST_NOTES = 10
@@ -34,12 +32,12 @@ def explain(model: Model, max_table: int) -> Error:
         for row in np.flatnonzero(known.values != UNKNOWN).tolist()
     ]
     hard = _minimal(
-        hard, lambda some: _impossible(_only(model, some, facts), max_table, budget), budget
+        hard, lambda some: is_impossible(_only(model, some, facts), max_table, budget), budget
     )
     used = {name for each in hard for name in _predicates(each)}
     facts = [fact for fact in facts if fact[0] in used]
     facts = _minimal(
-        facts, lambda some: _impossible(_only(model, hard, some), max_table, budget), budget
+        facts, lambda some: is_impossible(_only(model, hard, some), max_table, budget), budget
     )
 
     closed = sorted(
@@ -114,20 +112,3 @@ def _rows(facts: Facts, rows: list[int]) -> Facts:
         facts.file_ids[rows],
         facts.lines[rows],
     )
-
-
-def _impossible(model: Model, max_table: int, budget: Budget) -> bool:
-    """True only where that is proved."""
-    try:
-        network = shatter(model, budget=budget, skolemize=True)
-        everything = np.ones(network.edges.equivalences, bool)
-        solver = Solver(network, everything, propagate(network, budget), max_table, budget)
-        zeros = (np.zeros(len(part)) for part in (model.formulas, network.edges, network.classes))
-        solver.solve(next(zeros), next(zeros), next(zeros), budget)
-    except Contradiction:
-        return True
-    except Error as error:
-        return error.diagnostics[0].code == "contradiction"
-    except (Interrupted, OutOfReach):
-        pass
-    return False

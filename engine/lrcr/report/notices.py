@@ -8,13 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from lrcr.arrays import groups
-from lrcr.budget import amount
+from lrcr.budget import amount, listed
 from lrcr.compensation.state import Compensation
 from lrcr.diagnostics import Diagnostic
 from lrcr.model.types import Model
 from lrcr.options import Options
 from lrcr.recovery.planner import Obstacles
 from lrcr.report.wording import Wording
+from lrcr.shattering.cloning import is_helper
 
 _MOST_OBSTACLES = 5
 
@@ -38,6 +39,18 @@ def unconverged(state: Compensation, options: Options) -> Diagnostic:
         f"{cause}, most of all at {Wording(network).equivalence(worst)}; {advice}"
     )
     return network.model.diagnostic("warning", "not-converged", message, span)
+
+
+def blurred(state: Compensation) -> Diagnostic:
+    classes, model = state.solver.network.classes, state.solver.network.model
+    names = [classes.predicate(number) for number in np.flatnonzero(state.blurred)[:100].tolist()]
+    what = listed(sorted({"a formula query" if is_helper(name) else name for name in names})[:4])
+    message = (
+        f"rounding may have moved the logits of {what}, where very large or nearly equal terms "
+        "cancel, so they are not called exact"
+    )
+    declared = model.predicates.get(names[0])
+    return model.diagnostic("warning", "rounding", message, declared.span if declared else None)
 
 
 def second_mode(model: Model, share: float) -> Diagnostic:

@@ -81,7 +81,7 @@ class Result:
         self._obstacles = obstacles
         self._statuses = Statuses(state, obstacles)
         model = self._network.model
-        self.exact: bool = state.exact
+        self.exact: bool = state.complete and not state.blurred.any()
         self.converged: bool = state.converged
         self.log_z: float = state.log_z
         self.total: int = self._network.edges.equivalences
@@ -101,7 +101,7 @@ class Result:
     @cached_property
     def log_z_bound(self) -> float | None:
         """An upper bound on log Z: the same relaxation with no compensation. None if too large."""
-        if self.exact or math.isnan(self.log_z):
+        if self._state.complete or math.isnan(self.log_z):
             return json_number(self.log_z)
         try:
             return upper_bound(self._state.solver, self._state.weights, Budget())
@@ -117,7 +117,7 @@ class Result:
             component = self._network.components(relaxation.forced[classes] == FREE)
             spoiled = np.zeros(len(component), bool)
             spoiled[component[classes[relaxation.relaxed]]] = True
-            exact[:-3] = ~spoiled[component[: len(exact) - 3]]
+            exact[:-3] = ~spoiled[component[: len(exact) - 3]] & ~self._state.blurred
         return exact
 
     def _logits(self, rows: Rows) -> Floats:
@@ -157,6 +157,15 @@ class Result:
         if len(rows) != 1:
             raise KeyError(f"{query} is not one class of atoms; Result.query lists them")
         return rows[0].p
+
+    def __contains__(self, query: object) -> bool:
+        try:
+            return isinstance(query, str) and self[query] >= 0
+        except KeyError:
+            return False
+
+    def __iter__(self) -> Iterator[Marginal]:
+        return iter(self.marginals)
 
     @property
     def statuses(self) -> Sequence[Status]:

@@ -13,6 +13,7 @@ import numpy as np
 from lrcr.arrays import Floats, Ints, cross, unique_rows
 from lrcr.budget import amount, memory_limit, memory_needed
 from lrcr.diagnostics import Error
+from lrcr.model import logic
 from lrcr.model.logic import Atom, Constant, Variable
 from lrcr.model.types import UNKNOWN, Predicate, Query
 from lrcr.report.wording import Wording, atom_text
@@ -50,6 +51,7 @@ class Rows:
     def __init__(self, network: Network, queries: Sequence[Query], ground: bool) -> None:
         self.network, self.ground = network, ground
         self._wording = Wording(network)
+        self._queries = queries
         self._spare: dict[Constant, Member] = {}
         model = network.model
         wanted: dict[str | int, list[_Pattern]] = {}
@@ -104,7 +106,13 @@ class Rows:
             return Member(constant.domain, number)
         if constant not in self._spare:
             domain = self.network.model.domains[constant.domain]
-            number = len(domain.constants) + sum(c.domain == domain.name for c in self._spare)
+            terms = (term for each in self._queries for term in logic.terms(each.expression))
+            known = self.network.individuals[domain.name].number
+            taken = {
+                known(t.name) for t in terms if isinstance(t, Constant) and t.domain == domain.name
+            }
+            taken |= {each.number for each in self._spare.values() if each.domain == domain.name}
+            number = next(n for n in itertools.count(len(domain.constants)) if n not in taken)
             if number >= domain.size:
                 message = f"{constant.name} is not a member of {domain.name}"
                 raise self._fault("unknown-constant", message, query)

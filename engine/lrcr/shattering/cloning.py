@@ -64,6 +64,11 @@ class Statement:
     span: Span | None
     title: str
 
+    @property
+    def skolemized(self) -> bool:
+        """Whether it is one of the two statements that define a Skolemized quantifier."""
+        return any(each.predicate.startswith(SKOLEM) for each in self.leaves)
+
 
 @dataclass
 class Clones:
