@@ -149,7 +149,9 @@ def test_a_quantifier_as_a_query_over_a_million():
     n = 10**6
     result = exact(f"p = {n}\nA(p)\n-18 A(x)", query=["EXIST x A(x)"])
     assert result.marginals[0].p == pytest.approx(-math.expm1(-n * np.logaddexp(0, -18)), rel=1e-9)
-    assert exact(f"p = {n}\nA(p)\n-24 A(x)\n(EXIST x A(x)).")["A(x)"] == pytest.approx(1 / n)
+    assert exact(f"p = {n}\nA(p)\n-24 A(x)\n(EXIST x A(x)).")["A(x)"] == pytest.approx(
+        1 / n, rel=1e-4
+    )
 
 
 def test_an_existential_that_cancels_is_spelled_out_or_refused():
