@@ -82,7 +82,10 @@ class _Loop:
         self.solver, self.weights, self.options = solver, weights, options
         self.budget, self.report = budget, report
         network = solver.network
-        self.relaxed = relaxed = solver.relaxation.relaxed
+        relaxed = solver.relaxation.relaxed
+        # At full relaxation these are the first edges, and a slice saves copying them.
+        leading = len(relaxed) and relaxed[-1] == len(relaxed) - 1
+        self.relaxed: Ints | slice = slice(len(relaxed)) if leading else relaxed
         self.classes = network.edges.classes[relaxed]
         self.u, self.clones = np.zeros((2, len(relaxed)))
         self.residuals = np.zeros(len(network.edges))
@@ -105,10 +108,10 @@ class _Loop:
         converged = False
         self.report(0, math.nan)
         try:
-            if len(self.relaxed) and self.options.damping is None:
+            if len(self.classes) and self.options.damping is None:
                 self._merged()
                 self._accelerated()
-            elif len(self.relaxed):
+            elif len(self.classes):
                 self._plain(self.options.damping or 0.0)
             converged = True
         except _Exhausted:
@@ -143,8 +146,6 @@ class _Loop:
         )
 
     def _by_edge(self, values: Floats) -> Floats:
-        if len(values) == len(self.residuals):
-            return values
         result = np.zeros(len(self.residuals))
         result[self.relaxed] = values
         return result
@@ -249,7 +250,7 @@ class _Loop:
         class that others depend on. Both go through arcsinh, since counts as large as n²
         scale them.
         """
-        solver, count = self.solver, len(self.relaxed)
+        solver, count = self.solver, len(self.classes)
         coupled = self._influential()
         previous = solver.totals(self._by_edge(self.u))
         u = self.u

@@ -107,13 +107,15 @@ class Counting:
     def signatures(self, of: Callable[[Parfactor], Signatures]) -> None:
         return None
 
-    def _histograms(self, weights: Floats, budget: Budget) -> Histograms:
+    def _histograms(self, weights: Floats, shake: float, budget: Budget) -> Histograms:
         if not self._pruned:
             return self.space.everything
         for earlier, histograms in self._last_search:
             # Late in compensation the weights hardly move, and the same histograms still serve.
             moves = np.abs(finite(weights) - finite(earlier)).T @ np.exp(self._log_tuples)
-            if moves.max() <= pruning.LEEWAY and (np.isinf(weights) == np.isinf(earlier)).all():
+            near = moves.max() <= pruning.LEEWAY and (np.isinf(weights) == np.isinf(earlier)).all()
+            # A jittered run only repeats the last one.
+            if near or shake:
                 return histograms
         _, power, groundings = self.parts[0].result
         limit = self.max_table / self.parts[0].contexts
@@ -139,7 +141,7 @@ class Counting:
             if place == 0:
                 weights[: len(together)] += together[:, None]
             common = self._take_out_common(weights)
-            histograms = self._histograms(weights, budget)
+            histograms = self._histograms(weights, shake, budget)
             joint = histograms.log_weights(weights, place == 0, budget)
             if shake:
                 # The sum of the terms' sizes bounds the rounding, at the precision in use.

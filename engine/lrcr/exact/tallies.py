@@ -113,7 +113,7 @@ def one_sided(draft: Draft, factors: Iterable[Parfactor]) -> Sides | None:
     cells = math.prod(counted.values())
     entries = histogram_count([int(draft.problem.block_sizes[block])], [cells]) * cells**2
     widest = max(factor.size for factor in factors)
-    return Sides(block, counted, pairs) if entries * widest <= 4 * draft.problem.max_table else None
+    return Sides(block, counted, pairs) if entries * widest <= draft.problem.max_table else None
 
 
 def tally(draft: Draft, sides: Sides, factors: Iterable[Parfactor]) -> list[Parfactor]:
