@@ -154,3 +154,23 @@ async def test_the_mouse_the_help_and_the_palette(smokers):
         )
         await user.pilot.press("enter")
         await user.sees("Everything is relaxed")
+
+
+async def test_an_answer_that_rounding_may_have_moved_is_never_called_exact():
+    path = Path("rounding.mln")
+    path.write_text("p = 1000000\nF(p,p,p)\nG(p,p,p)\nQ\n1 Q ^ F(x,y,z)\n1 !Q ^ G(x,y,z)\n1 Q\n")
+    async with using(path) as user:
+        await user.press("a")
+        assert "APPROXIMATE" in user.line("100% of the ground")
+        assert "not exact" in user.line("Everything is recovered")
+        assert "KL divergence" not in user.screen and "Change between steps" in user.screen
+        await user.press("i")
+        assert "rounding may have moved" in user.screen
+
+
+async def test_a_formula_that_an_inequality_decides_does_not_blame_evidence_alone():
+    Path("void.mln").write_text("p = 3\nB(p)\n1 B(x) ^ x != x\n")
+    async with using("void.mln") as user:
+        await user.press("a", "2", "enter")
+        assert "(in)equality decides every grounding" in user.screen
+        assert "EXACT" in user.line("log Z")

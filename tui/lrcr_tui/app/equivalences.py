@@ -183,7 +183,9 @@ class Equivalences(Table):
         assert self._view is not None
         done, total = self._view.count_recovered(item.indices), len(item.indices)
         if not total:
-            return State("observed", "muted", "The evidence decides every grounding.")
+            return State(
+                "observed", "muted", "Evidence or an (in)equality decides every grounding."
+            )
         if done == total:
             return State("● recovered", "good")
         status, cost = self.status(item), self._view.estimates.costs.get(item.indices)

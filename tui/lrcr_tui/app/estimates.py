@@ -58,7 +58,10 @@ def _solve_exactly(view: View, session: lrcr.Session, stopped: Callable[[], bool
     try:
         with shattering.noting_contradiction():
             session.recover(shattering.clones, time=session.options.time)
-        shattering.exact = session.result
+        if session.result.exact:
+            shattering.exact = session.result
+        else:
+            shattering.unaffordable = "rounding may move it, even with everything recovered"
     except lrcr.Error as error:
         shattering.unaffordable = reason(error)
     except lrcr.Interrupted:

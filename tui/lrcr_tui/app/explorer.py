@@ -242,8 +242,10 @@ class Explorer:
         self._show()
         if most and steps:
             return
-        if result.recovered == result.total:
+        if result.recovered == result.total and result.exact:
             self.say("Everything is recovered: this is the exact answer.")
+        elif result.recovered == result.total:
+            self.say("Everything is recovered, but the answer is not exact; i says why.", "warning")
         elif any(each.code == "out-of-time" for each in result.diagnostics):
             self.say("The time budget is spent; a goes on from here.", "warning")
         elif not self.worker.stopped():
