@@ -53,7 +53,7 @@ def _content(document: Document, position: types.Position) -> tuple[Span, list[s
 def _partition(document: Document, atom: Atom) -> Iterator[str]:
     yield code(f"{atom.original} <=> {atom.clone}")
     if not atom.total:
-        yield "Evidence decides every grounding, so there is nothing to relax."
+        yield "Evidence or an (in)equality decides every grounding, so there is nothing to relax."
         return
     among = f" among {atom.clones:,} clones" * (atom.clones > 1)
     ground = wording.amount(atom.groundings)

@@ -166,8 +166,10 @@ class _Run:
         return None if result.exact else self._shortfall(done), []
 
     def _shortfall(self, lead: str) -> str:
-        for each in self.session.result.diagnostics:
-            if each.code in ("out-of-reach", "out-of-time", "interrupted"):
+        result = self.session.result
+        codes = ("out-of-reach", "out-of-time", "interrupted")
+        for each in result.diagnostics:
+            if each.code in (codes if result.recovered < result.total else ("rounding",)):
                 return f"{lead}: {_in_editor(each).message}"
         return lead
 

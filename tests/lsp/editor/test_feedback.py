@@ -295,3 +295,17 @@ async def test_a_recovery_saved_in_the_terminal(editor):
         (fault,) = await model.diagnostics(code)
         assert fault.related_information[0].location.uri == path.as_uri()
         assert path.read_text() == text
+
+
+async def test_recover_all_says_why_a_full_recovery_is_not_exact(editor):
+    text = "p = 1000000\nF(p,p,p)\nG(p,p,p)\nQ\n1 Q ^ F(x,y,z)\n1 !Q ^ G(x,y,z)\n1 Q\n"
+    model = editor.open("a.mln", text)
+    await model.click("Recover all")
+    assert (await model.lenses(0))[0].title.startswith("approximate · 21/21")
+    await until(lambda: editor.said("are recovered: rounding may have moved"))
+
+
+async def test_an_atom_that_an_inequality_decides_does_not_blame_evidence_alone(editor):
+    model = editor.open("a.mln", "p = 3\nB(p)\n1 B(x) ^ x != x\n")
+    await model.settled()
+    assert "(in)equality decides every grounding" in await model.hover("B(x)")
