@@ -18,7 +18,7 @@ import lrcr
 from lrcr_lsp.rpc.encoding import encode
 from lrcr_lsp.rpc.jobs import blaming_params
 from lrcr_lsp.rpc.sources import Params, listed, load, options
-from lrcr_lsp.rpc.sweeping import check_weights
+from lrcr_lsp.rpc.sweeping import check_weights, unmixed
 from lrcr_lsp.workers import Context
 
 _PAGE = 1000
@@ -40,12 +40,16 @@ class Origin:
 
 @dataclass(frozen=True)
 class Position:
-    """`recovered` has a bit for each equivalence. `steered` is whether the client chose them."""
+    """`recovered` has a bit for each equivalence. `steered` is whether the client chose them.
+
+    `mixed` is whether the answer mixes two modes.
+    """
 
     revision: int = 0
     weights: Mapping[int, float] = field(default_factory=dict)
     recovered: bytes = b""
     steered: bool = False
+    mixed: bool = False
 
 
 class Outcome(NamedTuple):
@@ -83,6 +87,8 @@ def rebuild(context: Context, origin: Origin, position: Position) -> None:
         session.recover(recovered.tolist())
     if position.weights:
         session.set_weights(position.weights)
+    if position.mixed:
+        session.solve()
     context.state[position.revision] = _State(origin, position, session, session.result)
 
 
@@ -154,6 +160,7 @@ def set_values(context: Context, state: _State, params: Params) -> Outcome:
             session.solve()
         steps = session.result.steps
     if weights:
+        notices += unmixed(session.result)
         with blaming_params():
             session.set_weights(weights)
     after = _State(origin or state.origin, position, session, session.result)
@@ -226,7 +233,9 @@ def _commit(
     notices: Sequence[lrcr.Diagnostic] = (),
 ) -> Outcome:
     recovered = np.packbits(state.result.is_recovered()).tobytes()
-    position = replace(state.position, revision=state.position.revision + 1, recovered=recovered)
+    mixed = any(each.code == "second-mode" for each in state.result.diagnostics)
+    revision = state.position.revision + 1
+    position = replace(state.position, revision=revision, recovered=recovered, mixed=mixed)
     context.state[position.revision] = replace(state, position=position)
     report = _report(state, params, state.result.marginals, steps, notices)
     return Outcome(report, None, position)

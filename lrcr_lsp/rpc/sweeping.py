@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import lrcr
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 #: A row of the table for each value, and a column for each marginal, soon fills any memory.
 _MOST_CELLS = 5_000_000
+_OF_ONE_ANSWER = ("second-mode", "rounding")
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,11 @@ class Sweep:
         self._parameter = f"weight {number}"
         check_weights(model, [number])
         session = self._session(model)
-        # Why an equivalence stays relaxed holds for every row.
         first = session.solve()
-        self._note(first.diagnostics if first.converged else ())
+        # Why an equivalence stays relaxed holds for every row. The rest is about other weights.
+        if first.converged:
+            self._note(each for each in first.diagnostics if each.code not in _OF_ONE_ANSWER)
+        self._note(unmixed(first))
         self._fill(lambda weight: session.set_weights({number: weight}))
 
     def over_sizes(self, load: Callable[[int], lrcr.Model], domain: str) -> None:
@@ -122,6 +125,19 @@ def check_weights(model: lrcr.Model, numbers: Iterable[int]) -> None:
             shown = ", ".join(map(str, soft[:20])) + ", ..." * (len(soft) > 20)
             hint = f"the soft formulas are {shown}" if soft else "no formula has one"
             raise ValueError(f"the model has no formula {number} with a weight; {hint}")
+
+
+def unmixed(result: lrcr.Result) -> list[lrcr.Diagnostic]:
+    """If `result` mixes two modes, a warning that the answers reweighed from it do not."""
+    message = (
+        "compensation had a second fixed point before the weights changed; "
+        "this follows one of the two, so it can differ from `lrcr infer`, which mixes them"
+    )
+    return [
+        replace(each, severity="warning", code="one-mode", message=message)
+        for each in result.diagnostics
+        if each.code == "second-mode"
+    ]
 
 
 def _labelled(rows: Iterable[lrcr.Marginal]) -> Iterator[tuple[str, tuple[float, float]]]:

@@ -1,5 +1,6 @@
 """Sessions and sweeps, through the Python client."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -8,11 +9,17 @@ import pytest
 
 import lrcr
 from lrcr_lsp.client import Client, Code, RpcError
-from lrcr_lsp.rpc import session_jobs
+from lrcr_lsp.rpc import jobs, session_jobs
 from lrcr_lsp.workers import Context
 from tests.lsp.rpc.servers import COIN, CRAWL, ENDLESS, SMOKERS, request, timeless
 
 TRANSITIVE = SMOKERS + "1.5 Friends(x, y) ^ Friends(y, z) => Friends(x, z)\n"
+EXAMPLES = Path(__file__).parents[3] / "examples"
+TWO_MODES = {"path": "town.mln", "max_table": 64, "time": 600}
+
+
+def codes(report):
+    return {each["code"] for each in report["diagnostics"]}
 
 
 def reweighed(weight):
@@ -184,3 +191,33 @@ def test_a_call_that_times_out_is_cancelled(http):
     http.wait_for(running=0)
     with pytest.raises(ValueError, match="expected a URL"):
         Client("8470")
+
+
+def test_a_rebuilt_session_mixes_its_modes_again_and_new_weights_say_that_they_do_not():
+    context, name = Context({}, lambda: False, print), {"session": "s"}
+    opened = session_jobs.open_session(context, EXAMPLES, {**name, **TWO_MODES})
+    session_jobs.forget(context)
+    session_jobs.rebuild(context, opened.origin, opened.position)
+
+    def apply(job, **params):
+        outcome = session_jobs.apply(context, job, opened.position.revision, {**name, **params})
+        return json.loads(outcome.result)
+
+    before, after = json.loads(opened.result), apply(session_jobs.query)
+    assert "second-mode" in codes(before) & codes(after)
+    assert after["marginals"][0]["p"] == pytest.approx(before["marginals"][0]["p"], abs=1e-6)
+    said = codes(apply(session_jobs.set_values, weights={"3": 0.7}))
+    assert "one-mode" in said and "second-mode" not in said
+
+
+def test_a_weight_sweep_claims_nothing_that_held_only_at_the_models_own_weights():
+    def sweep(**params):
+        return json.loads(jobs.sweep(Context({}, lambda: False, print), EXAMPLES, params))
+
+    said = codes(sweep(**TWO_MODES, weight=3, values=[0.7]))
+    assert "one-mode" in said and "second-mode" not in said
+
+    tied = "p = 1000000\nF(p,p,p)\nG(p,p,p)\nQ\n1 Q ^ F(x,y,z)\n1 !Q ^ G(x,y,z)\n1 Q\n"
+    table = sweep(model=tied, weight=1, values=[2])
+    assert table["rows"][0]["exact"] and not codes(table)
+    assert codes(sweep(model=tied, weight=1, values=[2, 1])) == {"rounding"}
