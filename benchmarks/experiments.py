@@ -143,7 +143,6 @@ def main(write: bool, seconds: float) -> None:
     plots.lifted_and_ground(large, curves, folder / "ground.png")
     blocks = {
         "steps": _improvement_table([*small, *large]),
-        "runs": recovery.runs_table([*small, *large]),
         "ground": _ground_table(large, ground),
         "transitive": _transitive_table(transitive),
         "machine": tables.machine(),

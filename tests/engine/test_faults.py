@@ -77,6 +77,11 @@ def test_closed_atoms_that_only_decide_together_are_joined_too():
     assert result.total == 40_000 and result.query("A(P5)")[0].logit == 2
 
 
+def test_a_tiny_table_limit_still_gives_belief_propagation():
+    result = lrcr.infer(lrcr.loads("v = 30\nIs(v!)"), max_table=2, time=60)
+    assert result.converged and result["Is(V3)"] == pytest.approx(1 / 30)
+
+
 def test_recover_all_says_why_not():
     error = fault(lrcr.infer, example("smokers", 10), recover="all", max_table=4)
     assert error.code == "out-of-reach" and "--max-table" in error.message

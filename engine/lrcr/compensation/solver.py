@@ -18,6 +18,7 @@ from lrcr.model.loading import collector_paused
 from lrcr.relaxation.forced import FREE, Contradiction
 from lrcr.relaxation.relaxed import Relaxation
 from lrcr.shattering.network import Network
+from lrcr.shattering.rules import WIDEST_TABLE
 
 #: With fewer groundings than this in any piece, rounding cannot reach a logit's sixth digit.
 _MANY_GROUNDINGS = 1e7
@@ -53,6 +54,9 @@ class Solver:
         self.network = network
         self.recovered = recovered
         self.max_table = max_table
+        if not recovered.any():
+            # Full relaxation must always have an answer, wide formulas included.
+            max_table = max(max_table, WIDEST_TABLE)
         self.relaxation = relaxation = Relaxation(network, recovered, forced, max_table, budget)
         self._skolem = network.skolem_classes()
         problem = Problem(

@@ -17,6 +17,8 @@ from lrcr.shattering.propositions import Connective, Node, Proposition, combine,
 _OPEN, _DECIDED = 3, 1
 _WIDEST = 7 * _OPEN
 _PART = 4 * _OPEN
+#: The entries of a widest rule, with its helper.
+WIDEST_TABLE = 2 ** (_WIDEST // _OPEN + 1)
 
 
 @dataclass(frozen=True)
