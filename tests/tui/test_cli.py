@@ -219,6 +219,15 @@ def test_the_documented_commands_run(folder):
     assert run("infer", SMOKERS).stdout in (ROOT / "README.md").read_text()
 
 
+def test_piped_output_is_utf_8_in_any_locale(folder):
+    (folder / "m.mln").write_text("A(t)\n1 A(José)\n", encoding="utf-8")
+    command = [sys.executable, "-m", "lrcr_tui", "infer", "m.mln", "--csv"]
+    done = subprocess.run(
+        command, capture_output=True, env={**os.environ, "PYTHONIOENCODING": "ascii"}
+    )
+    assert "A(José)" in done.stdout.decode()
+
+
 def test_infer_loads_no_front_end():
     command = [sys.executable, "-X", "importtime", "-m", "lrcr_tui", "infer", SMOKERS]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr

@@ -72,7 +72,7 @@ function partition(shown: Partition | null | undefined, revision: number): Node[
     button("Next", send({ kind: "page", offset: end }), end < total),
     html("span", { class: "faint" }, `${offset + 1} to ${end} of ${total}, the neediest first`),
   );
-  const empty = total ? "Working out the table…" : "Evidence decides every grounding.";
+  const empty = total ? "Working out the table…" : "Evidence or equality decides every grounding.";
   return [
     html("p", { class: "label" }, title),
     rows.length
