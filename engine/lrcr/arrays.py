@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -21,14 +22,15 @@ def row_keys(*tables: NDArray[Any]) -> list[Ints]:
     keys = np.zeros(len(rows), np.int64)
     span = 1
     for column in rows.T if len(rows) else ():
-        low = int(column.min())
-        width = int(column.max()) - low + 1
-        if span * width >= 2**62:
-            keys = np.searchsorted(distinct(keys), keys)
-            span = len(keys)
-        keys = keys * width + (column.astype(np.int64) - low)
-        span *= width
-    return np.split(keys, np.cumsum([len(table) for table in tables[:-1]], dtype=np.int64))
+        low, high = int(column.min()), int(column.max())
+        if width := high - low:
+            if span * (width + 1) >= 2**62:
+                keys = np.searchsorted(distinct(keys), keys)
+                span = len(keys)
+            keys = keys * (width + 1) + (column.astype(np.int64, copy=False) - low)
+            span *= width + 1
+    ends = itertools.accumulate(map(len, tables), initial=0)
+    return [keys[start:end] for start, end in itertools.pairwise(ends)]
 
 
 def starts_of_runs(values: NDArray[Any]) -> Ints:
@@ -56,7 +58,8 @@ def groups(rows: NDArray[Any]) -> Iterator[Ints]:
     if len(rows):
         (keys,) = row_keys(rows)
         order = np.argsort(keys, kind="stable")
-        yield from np.split(order, starts_of_runs(keys[order])[1:])
+        for start, end in itertools.pairwise([*starts_of_runs(keys[order]).tolist(), len(order)]):
+            yield order[start:end]
 
 
 def matches(table: Ints, wanted: Ints) -> tuple[Ints, Ints, Ints]:

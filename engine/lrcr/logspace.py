@@ -46,7 +46,7 @@ def normalised(values: Floats, axis: int) -> Floats:
 def log_probabilities(logits: Floats) -> Floats:
     """log Pr(false) and log Pr(true), along a new first axis."""
     tail = np.log1p(np.exp(-np.abs(logits)))
-    return np.stack([np.minimum(-logits, 0) - tail, np.minimum(logits, 0) - tail])
+    return np.array([np.minimum(-logits, 0) - tail, np.minimum(logits, 0) - tail])
 
 
 def probability(logits: Floats) -> Floats:

@@ -92,6 +92,8 @@ class _Loop:
         self.track = options.strategy == "residual" or len(relaxed) <= _MOST_TRACKED
         self.changes: list[float] = []
         self.unsettled = np.zeros(len(relaxed))
+        #: The solution at the starting weights, if those prove to be a fixed point already.
+        self.unmoved: Solution | None = None
         self.hard = bool((network.pieces.formulas < 0).any())
         # A loop of hard formulas drives weights to infinity. No true logit comes near this bound,
         # and a probability beyond it is 0 or 1 in a double.
@@ -123,7 +125,7 @@ class _Loop:
             self.budget = Budget()
         u, clones = self._by_edge(self.u), self._by_edge(self.clones)
         totals = self.solver.totals(u)
-        solution = self._solve(self.clones, totals)
+        solution = self.unmoved or self._solve(self.clones, totals)
         # Whatever route led here, the weights must reproduce themselves.
         drift = np.abs(self._bounded(solution.messages[self.relaxed]) - self.u)
         drift /= np.maximum(np.abs(self.u), 1)
@@ -174,7 +176,7 @@ class _Loop:
         self.changes.append(change)
         if self.track:
             pairs = divergence(
-                np.stack([originals, originals, clones]), np.stack([clones, joint, joint])
+                np.array([originals, originals, clones]), np.array([clones, joint, joint])
             )
             counts = self.solver.network.clone_counts[self.relaxed]
             self.residuals[self.relaxed] += counts * pairs.sum(axis=0)
@@ -259,7 +261,9 @@ class _Loop:
             nonlocal previous, u
             self._begin()
             state = np.sinh(np.clip(point, -200, 200))
-            clones, applied = state[:count], np.zeros(len(previous))
+            # Many recoveries move nothing. With every total applied, the first run then suffices.
+            first = not self.changes
+            clones, applied = state[:count], previous * first
             applied[coupled] = previous[coupled] = state[count:]
             solution = self._solve(clones, applied)
             joint = u + clones
@@ -275,7 +279,9 @@ class _Loop:
                         np.where(runaway, np.sign(point) * np.arcsinh(self.bound), point)
                     )
             size = float(np.abs(change).max())
-            if size <= max(min(self.changes, default=math.inf), self.options.tolerance):
+            if first and size <= self.options.tolerance and np.allclose(u, self.u, 1e-9, 0):
+                self.unmoved = solution
+            elif size <= max(min(self.changes, default=math.inf), self.options.tolerance):
                 self.u, self.clones, self.unsettled = u, clones, np.abs(change[:count])
             self._record(size, (recovered_part + previous)[self.classes], u + clones, joint)
             previous = totals

@@ -47,7 +47,7 @@ class Tables:
 
     @cached_property
     def _sides(self) -> Mask:
-        return np.stack([~self.truth, self.truth])
+        return np.array([~self.truth, self.truth])
 
     def sum_out(self, weights: Floats, clone_weights: Floats) -> Summed:
         """A hard piece has an infinite weight."""

@@ -204,7 +204,7 @@ class Relaxation:
 
 
 def _pieces_last(values: NDArray[Any]) -> NDArray[Any]:
-    return np.ascontiguousarray(np.moveaxis(values, 0, -1))
+    return np.ascontiguousarray(values.transpose(*range(1, values.ndim), 0))
 
 
 def _restrict(table: Mask, roles: list[int]) -> tuple[Mask, list[int], list[int]]:
