@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import stat
 import sys
@@ -105,6 +106,9 @@ def check_destination(path: str | None, inputs: Iterable[str]) -> None:
 def write(chunks: Iterable[str], path: str | None) -> None:
     """To stdout, or to a file that is replaced whole or not at all. Raises `lrcr.Error`."""
     if path is None or path == "-":
+        # Results in a pipe are UTF-8, as in a file, whatever the locale.
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
         sys.stdout.writelines(chunks)
         sys.stdout.flush()
         return
