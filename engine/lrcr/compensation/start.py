@@ -19,6 +19,8 @@ from lrcr.shattering.shatter import shatter
 
 #: A quantifier is spelled out where lifting blurs a logit and it is small, or fails and it fits.
 _FEW_GROUNDINGS, _MOST_GROUNDINGS = 1000, 200_000
+#: The trial run has no deadline, so its forecast must be below this.
+_TRIAL_SECONDS = 2.0
 
 
 def prepare(model: Model, options: Options, budget: Budget) -> tuple[Network, Ints]:
@@ -53,13 +55,16 @@ def prepare(model: Model, options: Options, budget: Budget) -> tuple[Network, In
 
 
 def _try_out(network: Network, forced: Ints, options: Options, budget: Budget) -> Mask:
-    """The classes that rounding blurs. Raises OutOfReach if there is no plan, or no digits."""
+    """The classes that rounding blurs. Raises OutOfReach for no quick plan, or no digits."""
     weights = np.array([formula.weight or 0.0 for formula in network.model.formulas])
     nothing = np.zeros(network.edges.equivalences, bool)
     solver = Solver(network, nothing, forced, options.max_table, budget)
     if options.recover != "none":
         with suppress(OutOfReach):
-            solver = Solver(network, ~nothing, forced, options.max_table, budget)
+            exact = Solver(network, ~nothing, forced, options.max_table, budget)
+            solver = exact if exact.plan.seconds < _TRIAL_SECONDS else solver
+    if solver.plan.seconds >= _TRIAL_SECONDS:
+        raise OutOfReach("lifting its quantifier would take too long")
     return compensate(solver, weights, options, budget).blurred
 
 
