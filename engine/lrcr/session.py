@@ -17,7 +17,7 @@ from lrcr.budget import Budget, Interrupted, OutOfReach
 from lrcr.compensation.iteration import compensate
 from lrcr.compensation.modes import with_second_mode
 from lrcr.compensation.solver import Solver
-from lrcr.compensation.start import prepare
+from lrcr.compensation.start import prepare, weights_of
 from lrcr.compensation.state import Compensation
 from lrcr.diagnostics import Diagnostic, Error
 from lrcr.model.types import Model
@@ -70,7 +70,7 @@ class Session:
         self._stop_hook = stop or (lambda: False)
         self._stopped = False
         started = monotonic()
-        self._weights = np.array([formula.weight or 0.0 for formula in model.formulas])
+        self._weights = weights_of(model)
         with self._explained(model):
             self._network, self._forced = prepare(model, self._options, self._budget(None))
         self._rows: Rows | None = None

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from lrcr.arrays import Ints, Mask
+from lrcr.arrays import Floats, Ints, Mask
 from lrcr.budget import Budget, Interrupted, OutOfReach, amount
 from lrcr.compensation.iteration import compensate
 from lrcr.compensation.solver import Cancelled, Solver
@@ -21,6 +21,11 @@ from lrcr.shattering.shatter import shatter
 _FEW_GROUNDINGS, _MOST_GROUNDINGS = 1000, 200_000
 #: The trial run has no deadline, so its forecast must be below this.
 _TRIAL_SECONDS = 2.0
+
+
+def weights_of(model: Model) -> Floats:
+    """By formula, with 0 for a hard one."""
+    return np.array([formula.weight or 0.0 for formula in model.formulas])
 
 
 def prepare(model: Model, options: Options, budget: Budget) -> tuple[Network, Ints]:
@@ -56,7 +61,6 @@ def prepare(model: Model, options: Options, budget: Budget) -> tuple[Network, In
 
 def _try_out(network: Network, forced: Ints, options: Options, budget: Budget) -> Mask:
     """The classes that rounding blurs. Raises OutOfReach for no quick plan, or no digits."""
-    weights = np.array([formula.weight or 0.0 for formula in network.model.formulas])
     nothing = np.zeros(network.edges.equivalences, bool)
     solver = Solver(network, nothing, forced, options.max_table, budget)
     if options.recover != "none":
@@ -65,7 +69,7 @@ def _try_out(network: Network, forced: Ints, options: Options, budget: Budget) -
             solver = exact if exact.plan.seconds < _TRIAL_SECONDS else solver
     if solver.plan.seconds >= _TRIAL_SECONDS:
         raise OutOfReach("lifting its quantifier would take too long")
-    return compensate(solver, weights, options, budget).blurred
+    return compensate(solver, weights_of(network.model), options, budget).blurred
 
 
 def is_impossible(model: Model, max_table: int, budget: Budget) -> bool:
@@ -74,8 +78,8 @@ def is_impossible(model: Model, max_table: int, budget: Budget) -> bool:
         network = shatter(model, budget=budget, skolemize=True)
         everything = np.ones(network.edges.equivalences, bool)
         solver = Solver(network, everything, propagate(network, budget), max_table, budget)
-        zeros = (np.zeros(len(part)) for part in (model.formulas, network.edges, network.classes))
-        solver.solve(next(zeros), next(zeros), next(zeros), budget)
+        weights, clones = np.zeros(len(model.formulas)), np.zeros(len(network.edges))
+        solver.solve(weights, clones, np.zeros(len(network.classes)), budget)
     except Contradiction:
         return True
     except Cancelled as cancelled:

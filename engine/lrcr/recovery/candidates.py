@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, Mask, distinct, starts_of_runs, sum_by, unique_rows
+from lrcr.arrays import Floats, Ints, Mask, starts_of_runs, sum_by, unique_rows
 from lrcr.budget import Budget
 from lrcr.compensation.state import Compensation
 from lrcr.exact.ordering import graph_of, min_fill
@@ -53,7 +53,7 @@ def by_effect(network: Network, effects: Floats, open_: Mask) -> Ranking:
     Pieces over the same atoms share a table, so they go together.
     """
     edges = network.edges
-    codes = np.append(edges.classes * len(edges.patterns) + edges.pattern_ids, -1)
+    codes = np.append(edges.atom_codes, -1)
     first, scope = unique_rows(np.sort(codes[network.pieces.edges], axis=1))
     return ranked(open_, scope[edges.pieces[: len(open_)]], sum_by(scope, effects, len(first)))
 
@@ -63,9 +63,7 @@ def on_one_atom(state: Compensation) -> Mask:
     network = state.solver.network
     edges = network.edges
     free = state.solver.relaxation.forced[edges.classes] == FREE
-    codes = np.append(
-        np.where(free, edges.classes * len(edges.patterns) + edges.pattern_ids, -1), -1
-    )
+    codes = np.append(np.where(free, edges.atom_codes, -1), -1)
     atoms = codes[network.pieces.edges]
     single = ((atoms == atoms.max(axis=1, keepdims=True)) | (atoms < 0)).all(axis=1)
     return np.asarray((single[edges.pieces] | ~free)[: edges.equivalences])
@@ -111,10 +109,8 @@ def loose_ends(state: Compensation, open_: Mask) -> Mask:
     """One equivalence of each piece that has none recovered: it hangs from its atom at no cost."""
     edges = state.solver.network.edges
     tied = np.zeros(len(state.solver.network.pieces), bool)
-    tied[
-        edges.pieces[np.append(state.solver.recovered, np.ones(len(edges) - len(open_), bool))]
-    ] = True
+    tied[edges.pieces[edges.kept(state.solver.recovered)]] = True
     chosen = np.flatnonzero(open_ & ~tied[edges.pieces[: len(open_)]])
     result = np.zeros(len(open_), bool)
-    result[distinct(chosen[unique_rows(edges.pieces[chosen, None])[0]])] = True
+    result[chosen[unique_rows(edges.pieces[chosen, None])[0]]] = True
     return result

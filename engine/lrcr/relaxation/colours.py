@@ -41,7 +41,7 @@ def pass_colours(
     edges, pieces = network.edges, network.pieces
     if len(edges) < _FEWEST_EDGES or pieces.counts.max() > 2**53 or network.clones.lifted:
         return None
-    kept = np.append(recovered, np.ones(len(edges) - len(recovered), bool))
+    kept = edges.kept(recovered)
     tied = np.bincount(edges.pieces[kept], minlength=len(pieces)) > 1
     kinds = _hash(pieces.formulas, pieces.table_ids, np.where(tied, np.arange(len(pieces)), -1))
     roles = _hash(_roles(network, tied), kept)

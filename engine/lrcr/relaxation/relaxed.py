@@ -60,8 +60,7 @@ class Relaxation:
         self.network = network
         self.forced = forced
         edges = network.edges
-        kept = np.ones(len(edges), bool)
-        kept[: edges.equivalences] = recovered
+        kept = edges.kept(recovered)
         self.relaxed = np.flatnonzero(~kept & (forced[edges.classes] == FREE))
         self.scopes: list[Parfactor] = []
         self.size = 2 * len(network.classes)
@@ -89,7 +88,7 @@ class Relaxation:
         role = np.where(value == FREE, np.where(kept, 0, _CLONE), _FALSE + value)
         roles = np.append(role, _PADDING)[pieces.edges]
         rows = np.flatnonzero((roles == 0).any(axis=1))
-        codes = np.where(roles[rows] == 0, self._atom_codes[pieces.edges[rows]], -1)
+        codes = np.where(roles[rows] == 0, edges.atom_codes[pieces.edges[rows]], -1)
         for axis in range(1, roles.shape[1]):
             first = (codes[:, : axis + 1] == codes[:, axis, None]).argmax(axis=1)
             roles[rows, axis] = np.where(codes[:, axis] >= 0, first, roles[rows, axis])
@@ -111,12 +110,6 @@ class Relaxation:
             for kinds in parts.values()
         ]
 
-    @cached_property
-    def _atom_codes(self) -> Ints:
-        """Equal for two edges of a piece just where they are the same ground atom."""
-        edges = self.network.edges
-        return edges.classes * len(edges.patterns) + edges.pattern_ids
-
     def _place(self, kind: _Kind, budget: Budget) -> tuple[Ints, Floats]:
         """Where each piece's table goes, and how many pieces fall on one ground table there."""
         network = self.network
@@ -127,7 +120,7 @@ class Relaxation:
         if width == 1:
             classes = network.edges.classes[kind.atoms]
             return 2 * classes + np.arange(2), counts / network.classes.counts[classes[:, 0]]
-        codes = self._atom_codes[kind.atoms]
+        codes = network.edges.atom_codes[kind.atoms]
         order = np.argsort(codes, axis=1)
         codes = np.take_along_axis(codes, order, axis=1)
         first, scope = unique_rows(codes)

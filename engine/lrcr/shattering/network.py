@@ -94,6 +94,15 @@ class Edges:
     def __len__(self) -> int:
         return len(self.pieces)
 
+    @cached_property
+    def atom_codes(self) -> Ints:
+        """Equal for two edges of a piece just where they are the same ground atom."""
+        return self.classes * len(self.patterns) + self.pattern_ids
+
+    def kept(self, recovered: Mask) -> Mask:
+        """By edge: the `recovered` equivalences, and every edge that is never relaxed."""
+        return np.append(recovered, np.ones(len(self) - self.equivalences, bool))
+
 
 @dataclass(frozen=True)
 class Network:
