@@ -166,6 +166,14 @@ def test_an_existential_with_no_witness_is_a_contradiction():
     assert fault(exact, "p = 1000000\nA(p)\n(EXIST x A(x)).\n!A(x).").code == "contradiction"
 
 
+@pytest.mark.parametrize("values", [3, 300])
+def test_at_most_one(values):
+    text = f"item = 1000\nvalue = {values} {{Top}}\nIs(item, value?)\n2 Is(x, Top)"
+    result = exact(text, dialect="home")
+    assert result["Is(Any,Top)"] == pytest.approx(math.exp(2) / (math.exp(2) + values), rel=1e-10)
+    assert result.log_z == pytest.approx(1000 * math.log(math.exp(2) + values), rel=1e-12)
+
+
 def test_exactly_one_among_hundreds():
     result = exact("item = 1000000\nvalue = 300 {Top}\nIs(item, value!)\n2 Is(x, Top)")
     assert result["Is(Any,Top)"] == pytest.approx(math.exp(2) / (math.exp(2) + 299), rel=1e-10)
