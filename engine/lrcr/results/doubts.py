@@ -55,6 +55,12 @@ def short_of_accuracy(model: Model, accuracy: float) -> Ending:
     return Ending("time", advised(notice, Advice("time", "{} raises it")))
 
 
+def handed_over(model: Model) -> Diagnostic:
+    message = "recovery ended early, since sampling does more for the probabilities in the time"
+    notice = model.diagnostic("info", "stopped-paying", message)
+    return advised(notice, Advice("time", "a larger {} gives it more turns"))
+
+
 def no_world_to_draw(model: Model) -> Diagnostic:
     message = (
         "the chains found no valid world, one that keeps every hard formula, in some of their "

@@ -6,20 +6,24 @@ on the threads. The clock decides only how often a stop is looked for.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, Mask, spread
+from lrcr.arrays import Floats, Ints, Mask, spread, starts_of_runs
 from lrcr.budget import memory_limit, now, poll, polled
 from lrcr.logspace import log
 from lrcr.sampling import native, settings, tempering
 from lrcr.sampling.blocks import EXACTLY_ONE
 from lrcr.sampling.circuits import GateCircuit
+from lrcr.sampling.disputes import UNDISPUTED, disputes
 from lrcr.sampling.layout import ChainLayout
 from lrcr.sampling.runs import (
     CLUSTERS,
     JUMPS,
+    KINDS,
+    NO_MODES,
     NO_ORDER,
     SWEEPS,
     TIES,
@@ -53,7 +57,9 @@ class Chains:
         self._coldness: dict[int, Floats] = {}
         self._strengths, self._hard = tempering.pulls(layout)
         self._most_tries = np.stack([np.ones(count), *self._blocks(), np.zeros(count)], axis=1)
-        self._modes = Modes(0, 0, np.zeros(0))
+        self._modes = NO_MODES
+        #: [variables]: the block that each jumps with, named by a number that no other has.
+        self._block_of = np.full(len(graph.firsts), UNDISPUTED)
         self.ladders = self._ladders(np.minimum(self._most_tries, [1, *[settings.FIRST_TRIES] * 3]))
         #: What the compiled moves read as their `Order`, and the steps that fill a poll's time.
         self._ordered, self._steps, self._stride = self.active.copy(), np.zeros(2, np.int64), 1
@@ -79,8 +85,8 @@ class Chains:
             run.sums[:], self._ordered[:] = drawn(self.layout, chances, self._random), parts
             call()
 
-    def advance(self, steps: int) -> Floats:
-        """[runs x classes]: the mean chances over `steps` more, in the active components."""
+    def advance(self, steps: int, classes: Ints | slice = slice(None)) -> Floats:
+        """[runs x `classes`]: the mean chances over `steps` more, in the active components."""
         self._ordered[:], end, half = self.active, self._steps[1] + steps, len(self.runs) // 2
         for run in self.runs:
             run.sums[:] = 0
@@ -93,7 +99,7 @@ class Chains:
             finally:
                 other.result()
             self._stride = max(int(count * settings.POLL / max(now() - started, 1e-6)), 1)
-        return self._by_class(np.stack([run.sums for run in self.runs]) / steps)
+        return self._by_class([run.sums for run in self.runs], classes, steps)
 
     def worlds(self) -> Mask:
         """[runs x classes]: where each run is now, with its helpers. Forced atoms are filled in."""
@@ -102,7 +108,7 @@ class Chains:
             run.values[self.ladders.bases[run.replicas[cold]][self.layout.components] + nodes]
             for run in self.runs
         ]
-        return self._by_class(np.array(values, np.float32)) > 0
+        return self._by_class(values, slice(None), 1) > 0
 
     def valid(self) -> Mask:
         """[runs x components]: whether each keeps its hard pieces. From then on it always does."""
@@ -119,25 +125,55 @@ class Chains:
 
     def jump_between(self, chosen: Mask, means: Floats) -> None:
         """Let the `chosen` [components] jump to worlds like any run's `means` [runs x classes]."""
+        parts = self.layout.components[self.graph.firsts]
+        self._jump_with(np.where(chosen[parts], parts, UNDISPUTED), means)
+
+    def settle_disputes(self, stuck: Mask, means: Floats) -> bool:
+        """Let the variables jump that the runs dispute, and say if there are any.
+
+        They are among the `stuck` [classes], and the runs have these `means` [runs x classes].
+        """
+        nodes = np.zeros(len(self.graph.fields), bool)
+        nodes[self.layout.nodes[self.layout.drawn]] = stuck[self.layout.drawn]
+        blocks = disputes(self.graph, on_nodes(self.layout, means), nodes)
+        if found := bool((blocks != UNDISPUTED).any()):
+            self._jump_with(blocks, means)
+            # The runs come to their modes by weight before any is measured again.
+            rates = self.ladders.rates.copy()
+            self.ladders.rates[:] = (rates > 0) & (np.arange(KINDS) == JUMPS)
+            try:
+                self.advance(settings.FIRST_JUMPS, slice(0))
+            finally:
+                self.ladders.rates[:] = rates
+        return found
+
+    def _jump_with(self, blocks: Ints, means: Floats) -> None:
+        """Variables with equal `blocks` [variables] jump together, unless that is UNDISPUTED."""
         graph, runs = self.graph, len(self.runs)
-        variable, label = spread(graph.sizes + 1)
-        chances = on_nodes(self.layout, means)[:, (graph.firsts[variable] + label - 1).clip(0)] * (
-            label > 0
-        )
-        nothing = 1 - np.add.reduceat(chances, np.flatnonzero(label == 0), axis=1)
-        chances[:, label == 0] = nothing.clip(0)
+        chosen = np.flatnonzero(blocks != UNDISPUTED)
+        self._block_of[chosen] = self._block_of.max() + 1 + blocks[chosen]
+        own, label = spread(graph.sizes[chosen] + 1)
+        variable = chosen[own]
+        atoms, heads = (graph.firsts[variable] + label - 1).clip(0), np.flatnonzero(label == 0)
+        chances = on_nodes(self.layout, means)[:, atoms] * (label > 0)
+        chances[:, heads] = (1 - np.add.reduceat(chances, heads, axis=1)).clip(0)
         # Every world must be possible, so that a chain can jump away from it.
-        parts = self.layout.components[graph.firsts[variable]]
-        chances += settings.STRAY_ATOMS / self.layout.atoms[parts]
+        sizes = np.bincount(blocks[chosen], graph.sizes[chosen])
+        chances += settings.STRAY_ATOMS / sizes[blocks[variable]]
         chances[:, (label == 0) & (graph.kinds[variable] == EXACTLY_ONE)] = 0
-        chances /= np.add.reduceat(chances, np.flatnonzero(label == 0), axis=1)[:, variable]
-        if not self._modes.runs:
-            width = len(graph.fields) + len(graph.firsts)
-            self._modes = Modes(runs, width, np.zeros((runs, width)))
-            self._take(self.runs)
-        places = graph.firsts[variable] + variable + label
-        self._modes.logs[:, places[chosen[parts]]] = log(chances[:, chosen[parts]])
-        self.ladders.rates[chosen, JUMPS] = settings.JUMP_RATE
+        chances /= np.add.reduceat(chances, heads, axis=1)[:, own]
+        width = len(graph.fields) + len(graph.firsts)
+        logs = self._modes.logs if self._modes.runs else np.zeros((runs, width))
+        logs[:, graph.firsts[variable] + variable + label] = log(chances)
+        parts, jumping = self.layout.components[graph.firsts], self._block_of != UNDISPUTED
+        variables = np.flatnonzero(jumping)[np.lexsort((self._block_of[jumping], parts[jumping]))]
+        starts = starts_of_runs(self._block_of[variables])
+        by_part = parts[variables[starts]].searchsorted(np.arange(len(self.active) + 1))
+        self._modes = Modes(
+            runs, width, logs, by_part, np.append(starts, len(variables)), variables
+        )
+        self._take(self.runs)
+        self.ladders.rates[parts[chosen], JUMPS] = settings.JUMP_RATE
 
     def temper(self, chosen: Mask) -> None:
         """Give the `chosen` [components] ladders, and space their levels by a few trial rounds."""
@@ -217,13 +253,17 @@ class Chains:
         """[components]: the most tries of ties, and of clusters, that one sweep has use for."""
         graph = self.graph
         members = np.diff(graph.ties.starts[graph.tie_starts]).astype(np.float64)
-        bonded = np.diff(graph.bonds.starts[graph.node_starts]) > 0
-        return members / 2, bonded * np.diff(graph.variable_starts) / 2
+        return members / 2, np.diff(graph.seeds.starts) / 2
 
-    def _by_class(self, by_node: Floats) -> Floats:
-        """[runs x classes], from chances [runs x nodes]."""
-        own = np.pad(by_node, ((0, 0), (0, 1)))[:, self.layout.nodes]
-        return np.where(self.layout.negated, 1 - own, own)
+    def _by_class(self, sums: Sequence[Floats], classes: Ints | slice, steps: int) -> Floats:
+        """[runs x `classes`]: mean chances, from each run's `sums` [nodes] over so many `steps`."""
+        nodes, negated = self.layout.nodes[classes], self.layout.negated[classes]
+        chances = np.empty((len(sums), len(nodes)))
+        divisors = np.where(nodes < 0, np.inf, np.where(negated, -steps, steps))
+        for own, run in zip(chances, sums, strict=True):
+            np.divide(run.take(nodes), divisors, out=own)
+            own += negated
+        return chances
 
 
 def _in_turn(calls: list[native.Call]) -> None:

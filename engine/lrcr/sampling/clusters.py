@@ -7,9 +7,9 @@ from typing import Any
 
 from lrcr.sampling.blocks import EXACTLY_ONE, SINGLE
 from lrcr.sampling.flips import Heat, Outcome, Replica, flip, log_weight, true_atoms, uniform
-from lrcr.sampling.layout import Graph
+from lrcr.sampling.layout import DRAW_WORK, Graph
 from lrcr.sampling.records import inner, wide
-from lrcr.sampling.runs import BOND_WORK, DRAW_WORK, TIES, Run
+from lrcr.sampling.runs import BOND_WORK, TIES, Run
 
 
 @inner
@@ -143,8 +143,12 @@ def _edge(
 @inner
 def _choose_cluster(graph: Graph, run: Run, values: Any, heat: Heat, part: int) -> Outcome:
     """Make a cluster around a random seed the members. Gives their number, edge and work."""
-    bonds, first = graph.bonds, graph.variable_starts[part]
-    seed = first + int(uniform(run.random) * (graph.variable_starts[part + 1] - first))
+    bonds, seeds = graph.bonds, graph.seeds
+    first = wide(seeds.starts[part])
+    count = wide(seeds.starts[part + 1]) - first
+    if not count:
+        return 0, 0, DRAW_WORK
+    seed = wide(seeds.others[first + int(uniform(run.random) * count)])
     atom, atoms, weakest = graph.firsts[seed], graph.sizes[seed], 0.0
     label = other = 0
     # Half of the time all bonds count, and else only the stronger ones.

@@ -10,8 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, Mask
+from lrcr.arrays import Floats, Ints, Mask, chunks
 from lrcr.sampling import settings
+
+#: All the batches of so many atoms stay in the processor's cache.
+_ATOMS_AT_ONCE = 1024
 
 
 class RunEstimates(NamedTuple):
@@ -87,16 +90,20 @@ class Batches:
             pairs = zip(self._means[::2], self._means[1::2], strict=True)
             self._means, self.length = [(one + other) / 2 for one, other in pairs], 2 * self.length
 
-    def estimates(self) -> RunEstimates:
-        """It takes four batches or more."""
+    def estimates(self, looks: Ints | int = 1) -> RunEstimates:
+        """It takes four batches or more. Each sample is as good as so many `looks` [atoms]."""
         kept, runs = self._means[self._burn_in :], settings.RUNS
-        by_run = np.asarray(np.mean(kept, axis=0, dtype=np.float64))
+        by_run, within = np.zeros(kept[0].shape), np.zeros(kept[0].shape[1])
+        for chunk in chunks(len(within), _ATOMS_AT_ONCE):
+            own = np.array([each[:, chunk] for each in kept], np.float64)
+            by_run[:, chunk] = own.mean(axis=0)
+            own -= by_run[:, chunk]
+            within[chunk] = np.einsum("bra,bra->a", own, own)
         # As the variance of one run's mean, if its batches were independent.
-        within = sum(((each - by_run) ** 2).mean(axis=0) for each in kept)
-        within /= len(kept) * (len(kept) - 1)
+        within /= runs * len(kept) * (len(kept) - 1)
         p, between = by_run.mean(axis=0), by_run.var(axis=0, ddof=1)
         noise = np.sqrt(np.maximum(between, within) / runs)
-        errors = settings.STUDENT * noise + settings.UNSEEN / self.samples
+        errors = settings.STUDENT * noise + settings.UNSEEN / (self.samples * looks)
         reach = np.abs(by_run - p).max(axis=0)
         # What a few independent samples could scatter over shows no fault in so short a run.
         apart = reach > max(settings.AGREEMENT / 2, 2 * runs / self.samples)

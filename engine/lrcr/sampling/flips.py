@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from lrcr.sampling.blocks import EXACTLY_ONE, SINGLE, SOFT
-from lrcr.sampling.layout import GateBounds, Graph
+from lrcr.sampling.layout import DRAW_WORK, GateBounds, Graph
 from lrcr.sampling.records import inlined, inner, wide
-from lrcr.sampling.runs import DRAW_WORK, Run
+from lrcr.sampling.runs import Run
 
 #: The values and the fields of a replica, by node.
 Replica = tuple[Any, Any]
@@ -155,19 +155,39 @@ def _redraw(
     return energy, work
 
 
+@inlined
+def _chance(logit: float, drawn: float, measured: bool) -> float:
+    """Unless it is `measured`, it is 0 where it is below what was `drawn`, whatever its digits."""
+    if logit < -7 and drawn > 1e-3 and not measured:
+        return 0.0
+    return 1 / (1 + math.exp(-logit))
+
+
 @inner
 def sweep(graph: Graph, run: Run, replica: Replica, heat: Heat, part: int, share: float) -> Outcome:
     """Gibbs sampling of each variable, which adds `share` of each chance to the run's sums."""
-    values = replica[0]
+    values, scan = replica[0], graph.scan
     energy = work = 0
-    for variable in range(graph.variable_starts[part], graph.variable_starts[part + 1]):
-        kind, first, size = graph.kinds[variable], graph.firsts[variable], graph.sizes[variable]
-        if kind != SINGLE:
-            gained, visited = _redraw(graph, run, replica, heat, variable, share)
-            energy, work = energy + gained, work + visited
+    for visit in range(scan.starts[part], scan.starts[part + 1]):
+        variable = scan.variables[visit]
+        portion = share * scan.portions[variable]
+        kind, first = graph.kinds[variable], graph.firsts[variable]
+        if kind == SINGLE:
+            logit = log_weight(_gain(graph, run, replica, first), heat)
+            drawn = uniform(run.random)
+            chance = _chance(logit, drawn, bool(share))
+            run.sums[first] += portion * chance
+            if (drawn < chance) != values[first]:
+                energy += flip(graph, run, replica, first)
+                work += graph.degrees[first]
+            work += DRAW_WORK
+            continue
+        gained, visited = _redraw(graph, run, replica, heat, variable, portion)
+        energy, work = energy + gained, work + visited
         if kind > SOFT:
             continue
         # One atom at a time, which lets a soft group have several.
+        size = graph.sizes[variable]
         count = true_atoms(values, first, size)[0]
         for atom in range(first, first + size):
             others = count - values[atom]
@@ -175,13 +195,7 @@ def sweep(graph: Graph, run: Run, replica: Replica, heat: Heat, part: int, share
             logit = log_weight(_gain(graph, run, replica, atom) + crowding, heat)
             logit += others * graph.floors[variable]
             drawn = uniform(run.random)
-            if logit < -7 and drawn > 1e-3 and (kind == SOFT or not share):
-                chance = 0.0  # It is below the draw, whatever its digits.
-            else:
-                chance = 1 / (1 + math.exp(-logit))
-            if kind == SINGLE:
-                run.sums[atom] += share * chance
-            step = wide(drawn < chance) - values[atom]
+            step = wide(drawn < _chance(logit, drawn, False)) - values[atom]
             if step:
                 energy += flip(graph, run, replica, atom) + step * crowding
                 count, work = count + step, work + graph.degrees[atom]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrcr.arrays import Floats, Ints, Mask, sum_by, unique_rows
+from lrcr.arrays import Floats, Ints, Mask, components, starts_of_runs, sum_by, unique_rows
 from lrcr.sampling import settings
 from lrcr.sampling.chains import Chains
 from lrcr.sampling.estimates import Batches, RunEstimates
-from lrcr.sampling.runs import DRAW_WORK
+from lrcr.sampling.layout import DRAW_WORK
 from lrcr.sampling.starts import GUESSING
-from lrcr.sampling.walks import Walk
+from lrcr.sampling.walks import BATCHES_PER_ESTIMATE, Walk
 
 #: The most steps of a first batch, before tempering and with it.
 _PLAIN_BATCH, _TEMPERED_BATCH = 8, 16
@@ -25,16 +25,26 @@ class GroundWalk(Walk):
 
     def __init__(self, chains: Chains, orbits: Ints, classes: Ints, wanted: Ints) -> None:
         self.chains, layout = chains, chains.layout
-        self._members = np.flatnonzero((orbits >= 0) & (layout.nodes >= 0))
-        first, self._orbit_of = unique_rows(orbits[self._members, None])
-        self._sizes = np.bincount(self._orbit_of)
-        self._part_of = layout.components[layout.nodes[self._members]]
-        known = orbits[self._members[first]]
+        members = np.flatnonzero((orbits >= 0) & (layout.nodes >= 0))
+        first, orbit = unique_rows(orbits[members, None])
+        known = orbits[members[first]]
         had = np.isin(wanted, known)
+        # Atoms that hard formulas keep equal are one node, so their orbits have one estimate.
+        once, literal = unique_rows((2 * layout.nodes + layout.negated)[members, None])
+        _, merged = unique_rows(components(len(known), orbit, orbit[once][literal])[:, None])
+        once = once[np.argsort(merged[orbit[once]], kind="stable")]
+        #: [members]: a class for each literal, by estimate, and that estimate.
+        self._members, self._orbit_of = members[once], merged[orbit[once]]
+        self._sizes, first = np.bincount(self._orbit_of), starts_of_runs(self._orbit_of)
+        self._part_of = layout.components[layout.nodes[self._members]]
         length = settings.FIRST_BATCH_WORK // int((chains.graph.degrees + DRAW_WORK).sum() + 1)
-        places, parts = known.searchsorted(wanted[had]), self._part_of[first]
+        places, parts = merged[known.searchsorted(wanted[had])], self._part_of[first]
         super().__init__(classes[had], places, parts, Batches(min(max(length, 1), _PLAIN_BATCH)))
-        self._sweeps, graph = 0, chains.graph
+        self._sweeps, self._searches, graph = 0, 0, chains.graph
+        gates = layout.nodes[self._members] >= graph.gate_starts[self._part_of]
+        self.looks = np.minimum.reduceat(
+            np.where(gates, 1, graph.scan.rounds[self._part_of]), first
+        )
         #: [components]: each one's variables, and whether it is always tempered.
         self._variables = np.diff(graph.variable_starts)
         entries = np.add.reduceat(graph.degrees, graph.node_starts[:-1])
@@ -58,12 +68,10 @@ class GroundWalk(Walk):
             self._plain.put(own, self.estimates.take(own))
             apart = self._components(~self.estimates.mixed) | ~chains.valid().all(axis=0)
             if (chosen & apart).any():
-                means = np.full((settings.RUNS, len(chains.layout.nodes)), 0.5)
-                means[:, self._members] = self.batches.estimates().by_run[:, self._orbit_of]
-                chains.jump_between(chosen & apart, means)
+                chains.jump_between(chosen & apart, self._by_class(self.batches.estimates().by_run))
             self.restart(_TEMPERED_BATCH)
             chains.temper(chosen)
-        elif self._revive() or (self._tainted & chains.valid().all(axis=0)).any():
+        elif self._revive() or self._dispute() or (self._tainted & chains.valid().all(0)).any():
             self.restart(self.batches.length)
         elif self._sweeps > settings.MOST_INVALID_SWEEPS:
             self.open &= ~self._estimates_of(chains.valid().sum(axis=0) == 0)
@@ -79,9 +87,11 @@ class GroundWalk(Walk):
         self.chains.active = self._components(self.open)
         if len(self.batches):
             self._tainted |= ~self.chains.valid().all(axis=0)
-        chances = self.chains.advance(steps)[:, self._members]
+        chances = self.chains.advance(steps, self._members)
         self.chains.share_work(self._components(~self.estimates.mixed))
         self._sweeps += steps
+        if len(self._sizes) == len(self._members):
+            return chances
         sums = [sum_by(self._orbit_of, run, len(self._sizes)) for run in chances]
         return np.stack(sums) / self._sizes
 
@@ -91,9 +101,17 @@ class GroundWalk(Walk):
         found = found.doubted(self._plain, doubts) if doubts.any() else found
         return found, ~self._estimates_of(self._tainted)
 
+    def _by_class(self, values: Floats, otherwise: float = 0.5) -> Floats:
+        """[... x classes], from the `values` [... x estimates] of the members and their equals."""
+        layout = self.chains.layout
+        literals = 2 * layout.nodes + layout.negated
+        by_literal = np.full((*values.shape[:-1], 2 * len(layout.components) + 2), otherwise)
+        by_literal[..., literals[self._members]] = values[..., self._orbit_of]
+        return by_literal.take(literals, axis=-1)
+
     def _components(self, estimates: Mask) -> Mask:
         """[components]: those with an atom of one of the `estimates` [estimates]."""
-        return np.bincount(self._part_of, estimates[self._orbit_of], len(self._tainted)) > 0
+        return np.bincount(self._part_of[estimates[self._orbit_of]], None, len(self._tainted)) > 0
 
     def _estimates_of(self, components: Mask) -> Mask:
         """[estimates]: those with an atom in one of the `components` [components]."""
@@ -117,6 +135,22 @@ class GroundWalk(Walk):
         self._owed &= ~wanted
         wanted &= share * self.pace * settings.SWEEPS_TO_TEMPER < seconds
         return np.asarray(wanted | (plain & ~chains.valid().all(axis=0)))
+
+    def _dispute(self) -> bool:
+        """Let the atoms jump on which the runs of a large component are stuck apart, if any can."""
+        chains = self.chains
+        plain = (chains.levels == 1) & ~self._small & chains.valid().all(axis=0)
+        # The first batches are too few to show that runs are stuck, but may show their camps.
+        first = self.batches.steps == self._sweeps and len(self.batches) == BATCHES_PER_ESTIMATE
+        stuck = (self.estimates.stuck | first) & self.open & self._estimates_of(plain)
+        stuck &= np.ptp(self.estimates.by_run, axis=0) > settings.CLEARLY_APART
+        if self._searches >= settings.MOST_DISPUTE_SEARCHES or not stuck.any():
+            return False
+        means = self._by_class(np.nan_to_num(self.estimates.by_run))
+        found = chains.settle_disputes(self._by_class(stuck * 1.0, 0.0) > 0, means)
+        self._searches += found
+        self.met_modes |= found
+        return found
 
     def _revive(self) -> bool:
         """Start anew the runs that are stuck in a mode of no weight, and say if there were any.
@@ -143,7 +177,9 @@ class GroundWalk(Walk):
         lost &= (~lost).sum(axis=0) >= settings.FEWEST_SURVIVORS
         if not lost.any():
             return False
-        kept, guess = ~lost[:, self._part_of], np.zeros(len(chains.layout.nodes))
-        guess[self._members] = (p * kept).sum(axis=0) / kept.sum(axis=0)
+        kept = ~lost[:, self.parts]
+        means = (np.nan_to_num(self.estimates.by_run) * kept).sum(axis=0) / kept.sum(axis=0)
+        guess = self._by_class(means, 0.0)
+        self.met_modes = True
         chains.start(np.broadcast_to(guess, (len(lost), len(guess))), lost)
         return True

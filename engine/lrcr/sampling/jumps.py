@@ -1,7 +1,8 @@
 """The compiled jump between modes that heat does not join. Importing this imports numba.
 
-Where one run has found a mode that others have not, a whole world is proposed from the marginals
-of a random run. Metropolis and Hastings's rule then gives each mode its weight.
+Where one run has found a mode that others have not, a block of variables is proposed from the
+marginals of a random run. It may be the whole component. Metropolis and Hastings's rule then gives
+each mode its weight.
 """
 
 from __future__ import annotations
@@ -10,18 +11,19 @@ import math
 from typing import Any
 
 from lrcr.sampling.flips import Heat, Outcome, Replica, flip, log_weight, true_atoms, uniform
-from lrcr.sampling.layout import Graph
+from lrcr.sampling.layout import DRAW_WORK, Graph
 from lrcr.sampling.records import inner
-from lrcr.sampling.runs import DRAW_WORK, Modes, Run
+from lrcr.sampling.runs import Modes, Run
 
 
 @inner
-def _log_chance(graph: Graph, modes: Modes, values: Any, part: int) -> float:
+def _log_chance(graph: Graph, modes: Modes, values: Any, block: int) -> float:
     """That of proposing these `values`, but for a constant."""
     total = -math.inf
     for mode in range(modes.runs):
         own = 0.0
-        for variable in range(graph.variable_starts[part], graph.variable_starts[part + 1]):
+        for entry in range(modes.starts[block], modes.starts[block + 1]):
+            variable = modes.variables[entry]
             count, label = true_atoms(values, graph.firsts[variable], graph.sizes[variable])
             if count > 1:
                 return -math.inf
@@ -32,10 +34,24 @@ def _log_chance(graph: Graph, modes: Modes, values: Any, part: int) -> float:
 
 @inner
 def jump(graph: Graph, modes: Modes, run: Run, replica: Replica, heat: Heat, part: int) -> Outcome:
+    """Try one for each block of the component."""
+    energy = work = taken = 0
+    for block in range(modes.block_starts[part], modes.block_starts[part + 1]):
+        gained, visited, moved = _jump(graph, modes, run, replica, heat, block)
+        energy, work, taken = energy + gained, work + visited, taken + moved
+    return energy, work, taken
+
+
+@inner
+def _jump(
+    graph: Graph, modes: Modes, run: Run, replica: Replica, heat: Heat, block: int
+) -> Outcome:
     values, mode = replica[0], int(uniform(run.random) * modes.runs)
-    back, size = _log_chance(graph, modes, values, part), 0
-    work = 2 * (modes.runs + DRAW_WORK) * (graph.gate_starts[part] - graph.node_starts[part])
-    for variable in range(graph.variable_starts[part], graph.variable_starts[part + 1]):
+    back, size = _log_chance(graph, modes, values, block), 0
+    work = 0
+    for entry in range(modes.starts[block], modes.starts[block + 1]):
+        variable = modes.variables[entry]
+        work += 2 * (modes.runs + DRAW_WORK) * graph.sizes[variable]
         first, left, drawn = graph.firsts[variable], uniform(run.random), graph.sizes[variable]
         for label in range(graph.sizes[variable]):
             left -= math.exp(modes.logs[mode * modes.width + first + variable + label])
@@ -53,7 +69,7 @@ def jump(graph: Graph, modes: Modes, run: Run, replica: Replica, heat: Heat, par
             work += graph.degrees[run.members[place]]
         if attempt:
             return energy, work, 0
-        odds = log_weight(energy, heat) + back - _log_chance(graph, modes, values, part)
+        odds = log_weight(energy, heat) + back - _log_chance(graph, modes, values, block)
         if uniform(run.random) < math.exp(odds):
             break
     return energy, work, 1

@@ -13,9 +13,12 @@ from numpy.typing import NDArray
 from lrcr.arrays import Floats, Ints, Mask, components, sorted_order, starts_of_runs, unique_rows
 from lrcr.sampling import settings
 from lrcr.sampling.blocks import SINGLE, Groups, find_ties
+from lrcr.sampling.scans import Scan, scan_of, swings
 from lrcr.sampling.terms import EnergyTerms, WeightedSets
 
 Indices = NDArray[np.uint32]
+#: Work is counted in entries that a flip visits. Drawing an atom takes so many.
+DRAW_WORK = 12
 
 
 class Lists(NamedTuple):
@@ -73,6 +76,9 @@ class Graph(NamedTuple):
     bonds: Lists
     #: By tie: its atoms.
     ties: Lists
+    #: By component: the variables with a bond, from which a cluster can grow.
+    seeds: Lists
+    scan: Scan
 
 
 class ChainLayout:
@@ -114,31 +120,42 @@ class ChainLayout:
         bounds = gates.least, gates.most, terms.singles[circuit.first_gate :], slopes
         pairs, triples = self._by_node(groups.pairs), self._by_node(terms.triples)
         by_input = self._listed(new[feeds.nodes], feeds.weights)
-        degrees = sum(np.diff(each.starts).astype(np.int64) for each in (pairs, triples, by_input))
+        degrees = np.sum([np.diff(own.starts) for own in (pairs, triples, by_input)], 0, np.int64)
         tie_starts, ties = self._ties(terms, groups)
+        variable_starts, kinds = np.searchsorted(firsts, node_starts), groups.kinds[old[firsts]]
+        sizes = np.diff(starts, append=len(old))[is_atom[starts]]
+        swing = swings(terms.singles, [groups.pairs, terms.triples], self.scale)
+        swing[inputs] = 1
+        swing = np.where(kinds == SINGLE, swing[old[firsts]], 1)
+        work = sizes * (DRAW_WORK + settings.FLIPS_PER_VISIT * degrees[firsts])
+        bonds = self._by_node(_growing(terms, groups, root), strongest_first=True)
+        bonded = np.flatnonzero(bonds.starts[firsts + sizes] > bonds.starts[firsts])
+        seeds = np.stack([self.components[firsts[bonded]], bonded], axis=1)
         self.graph = Graph(
             components=len(self.atoms),
             node_starts=node_starts,
-            variable_starts=np.searchsorted(firsts, node_starts),
+            variable_starts=variable_starts,
             tie_starts=tie_starts,
             gate_starts=node_starts[:-1] + self.atoms,
             blanks=np.add.reduceat(terms.blanks[old], node_starts[:-1]),
             firsts=firsts,
-            sizes=np.diff(starts, append=len(old))[is_atom[starts]],
-            kinds=groups.kinds[old[firsts]],
+            sizes=sizes,
+            kinds=kinds,
             crowding=groups.crowding[old[firsts]],
             floors=groups.floors[old[firsts]],
             tangled=_tangled(groups, terms.triples, feeds)[old[firsts]],
             variables=(np.searchsorted(firsts, new[old], "right") - 1).astype(np.uint32),
-            degrees=np.asarray(degrees + 1),
+            degrees=degrees + 1,
             knotted=_knotted(feeds, circuit.first_gate, circuit.nodes)[old],
             fields=fields[old],
             gates=GateBounds._make(np.pad(each, (circuit.first_gate, 0))[old] for each in bounds),
             pairs=pairs,
             triples=triples,
             feeds=by_input,
-            bonds=self._by_node(_growing(terms, groups, root), strongest_first=True),
+            bonds=bonds,
             ties=ties,
+            seeds=self._listed(seeds, bonded[:0], len(self.atoms)),
+            scan=scan_of(variable_starts, swing, work),
         )
 
     def _by_node(self, terms: WeightedSets, strongest_first: bool = False) -> Lists:

@@ -34,6 +34,7 @@ _SOURCES = (
     "native",
     "runs",
     "layout",
+    "scans",
     "blocks",
 )
 #: numba's convention: places for a result and for an exception, and then the arguments.

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from lrcr.arrays import Floats, Ints, Mask, spread
 from lrcr.sampling.layout import GateBounds, Graph, Lists
+from lrcr.sampling.scans import Scan
 
 #: The kinds of move, as columns.
 SWEEPS, TIES, CLUSTERS, JUMPS = range(KINDS := 4)
-#: Work is counted in entries that a flip visits. Drawing an atom, or trying a bond, takes so many.
-DRAW_WORK, BOND_WORK = 12, 6
+#: Work is counted as for `DRAW_WORK`. Trying a bond takes so much.
+BOND_WORK = 6
 
 
 class Ladders(NamedTuple):
@@ -40,6 +41,14 @@ class Modes(NamedTuple):
     runs: int
     width: int
     logs: Floats
+    #: [components + 1]: each one's first block. A jump redraws the variables of one.
+    block_starts: Ints
+    #: [blocks + 1]: where each starts in `variables`.
+    starts: Ints
+    variables: Ints
+
+
+NO_MODES = Modes(0, 0, np.zeros(0), *np.zeros((3, 0), np.int64))
 
 
 class Run(NamedTuple):
@@ -134,13 +143,14 @@ def _no_order() -> Order:
     indices = np.zeros(0, np.uint32)
     by_variable = ints, ints, ints, ints, floats, np.zeros(0, bool)
     by_node = indices, ints, np.zeros(0, bool), ints, GateBounds._make([ints] * 4)
-    lists = [Lists(indices, indices, ints)] * 5
-    graph = Graph._make([0, one, one, one, ints, ints, *by_variable, *by_node, *lists])
+    lists = [Lists(indices, indices, ints)] * 6
+    scan = Scan(one, ints, floats, ints)
+    graph = Graph._make([0, one, one, one, ints, ints, *by_variable, *by_node, *lists, scan])
     ladders = Ladders(one, floats, floats, 1, ints, floats)
     return Order(
         graph,
         ladders,
-        Modes(0, 0, floats),
+        NO_MODES,
         new_run(graph, ladders, np.zeros(0, np.uint64)),
         np.zeros(0, bool),
         ints,

@@ -92,6 +92,11 @@ class Sampler:
     def finished(self) -> bool:
         return not any(walk.open.any() for walk in self._walks)
 
+    @property
+    def met_modes(self) -> bool:
+        """Whether runs were ever stuck in modes that many atoms change between."""
+        return any(walk.met_modes for walk in self._walks)
+
     def start(self, guess: Floats, seed: int) -> None:
         """Set up the walks. Some runs start from the `guess` [classes] of probabilities."""
         under_way("setting up the sampler")

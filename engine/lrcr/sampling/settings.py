@@ -14,15 +14,30 @@ TIE = 1.5
 TIES_PER_ATOM = 4
 #: A jump proposes a world with about this many atoms away from where its run has been.
 STRAY_ATOMS = 0.3
+#: Runs that are stuck with an atom's probability this far apart are in different modes.
+CLEARLY_APART = 0.25
+#: So many such variables may jump together. Fewer are within reach of clusters, and of heat.
+FEWEST_DISPUTED = 16
+#: Each search for them forgets the batches, so there are no more than this.
+MOST_DISPUTE_SEARCHES = 3
 #: Weights are rounded to no coarser a step. Hundreds of them then move a logit by under 0.01.
 COARSEST_WEIGHT = 1e-4
 
 # Sharing out the work.
 
+#: A sweep may visit the variables that swing far so many times, if that at most doubles its work.
+ROUNDS = (2, 4, 8, 16)
+#: It does where those visits come to no more than this share of the component's variables. Among
+#: more of them, noise decides the errors, and plain sweeps lower that as fast.
+LIVELY = 0.25
+#: The share of visits that are taken to end in a flip, in forecasting that work.
+FLIPS_PER_VISIT = 0.1
 #: The tries of each block move in a sweep, until its cost is known. One may visit all there is.
 FIRST_TRIES = 2.0
 #: The jumps for each sweep of the coldest level. One costs about as much as a hot level's sweep.
 JUMP_RATE = 0.5
+#: The jumps that settle a dispute. They mostly come upon a mode even if only one run has found it.
+FIRST_JUMPS = 12
 #: A kind of block move is paying if it is accepted once in visiting this many entries.
 WORK_PER_BLOCK_MOVE = 50_000
 #: The work that it then gets beside a sweep's, and what it keeps otherwise, to show a change.

@@ -12,7 +12,7 @@ from lrcr.sampling import settings
 from lrcr.sampling.estimates import Batches, RunEstimates
 
 #: An estimate takes a few passes over all batches, so it is not made after each.
-_BATCHES_PER_ESTIMATE = 4
+BATCHES_PER_ESTIMATE = 4
 
 
 class Walk(ABC):
@@ -29,6 +29,10 @@ class Walk(ABC):
         self.open = np.ones(len(parts), bool)
         #: The seconds that it has had, and those that a step takes now.
         self.seconds = self.pace = 0.0
+        #: [estimates]: how many chances each sample has to meet what is rare, as `scans` explains.
+        self.looks = np.ones(len(parts), np.int64)
+        #: Whether the runs were found in modes that many atoms change between.
+        self.met_modes = False
         self._estimated = 0
 
     def advance(self) -> bool:
@@ -36,15 +40,18 @@ class Walk(ABC):
         started, steps = now(), self.batches.length
         self.batches.add(self.means(steps))
         self.pace = (now() - started) / steps
-        return len(self.batches) % _BATCHES_PER_ESTIMATE == 0 and self.estimate()
+        return len(self.batches) % BATCHES_PER_ESTIMATE == 0 and self.estimate()
 
     def estimate(self) -> bool:
         """Bring the estimates up to date, if there is enough that is new."""
-        if len(self.batches) < _BATCHES_PER_ESTIMATE or self.batches.steps == self._estimated:
+        if len(self.batches) < BATCHES_PER_ESTIMATE or self.batches.steps == self._estimated:
             return False
         self._estimated = self.batches.steps
-        found, usable = self._vetted(self.batches.estimates())
-        self.estimates.put(self.open & usable, found.take(self.open & usable))
+        found, usable = self._vetted(self.batches.estimates(self.looks))
+        if (usable := usable & self.open).all():
+            self.estimates = found
+        else:
+            self.estimates.put(usable, found.take(usable))
         return True
 
     def settle(self, lacking: Mask) -> None:

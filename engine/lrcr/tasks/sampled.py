@@ -64,6 +64,8 @@ class Check:
         #: The sampler, and the classes [classes] that it was planned for.
         self._plan: tuple[Sampler, Mask] | None = None
         self._started = False
+        #: Whether recovery had more to do, and gave way since samples were the better use of time.
+        self.took_over = False
 
     @property
     def finished(self) -> bool:
@@ -103,6 +105,13 @@ class Check:
         p, errors = found.p[known], found.errors[known]
         beyond = (np.abs(probability(each[known]) - p) - errors for each in logits)
         return [float(errors.mean()), *(float(each.clip(0).mean()) for each in beyond)]
+
+    def doubts_the_mode(self, logits: Floats) -> bool:
+        """Whether the runs met several modes, and now lie far from the `logits` [classes]."""
+        if not (self._started and self._sampler().met_modes):
+            return False
+        gaps = np.abs(self._sampler().estimates.p - probability(logits))
+        return bool((gaps > settings.AGREEMENT).any())
 
     def conclude(self) -> None:
         """Make the checked answer the task's present one. No stop can lose it."""
@@ -157,6 +166,8 @@ class Check:
         elif unchecked.any():
             refusal = self._plan[0].refusal if self._plan and self.finished else ""
             said.append(doubts.unchecked(network, unchecked, refusal))
+        elif self.took_over and self._started:
+            said.append(doubts.handed_over(network.model))
         return said
 
     def _ending(self, errors: Floats) -> Ending | None:

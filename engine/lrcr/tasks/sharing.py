@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
+from lrcr import timing
 from lrcr.budget import Budget, Interrupted, now
 from lrcr.sampling import settings
 from lrcr.sampling.sampler import ground_seconds
@@ -48,6 +49,30 @@ def _take_turns(task: Marginals, check: Check, recover: Recover, seconds: float)
         check.solve_components()
         check.sample()
         return
+    turn = settings.SHARE_FOR_RECOVERY * check.budget.capped().remaining()
+    if timing.RUNS_PER_STEP * task.first_answer(check.budget).solver.seconds > turn:
+        _sample_at_once(task, check, seconds)
+    else:
+        _alternate(task, check, recover, seconds)
+    if task.first_answer(check.budget).exact:
+        return
+    check.sample()
+    if not check.budget.capped().spent() and check.reach() < 1:
+        recover(task, check.budget, check.budget.remaining())
+
+
+def _sample_at_once(task: Marginals, check: Check, seconds: float) -> None:
+    """A turn would not hold one step of recovery. Only runs that met modes send it to seek one."""
+    check.solve_components()
+    check.sample(settings.SHARE_BEFORE_WEIGHING * seconds)
+    check.took_over = True
+    state = task.first_answer(check.budget)
+    if check.doubts_the_mode(state.logits):
+        turn = settings.SHARE_FOR_RECOVERY * seconds
+        task.mix_modes(state, _within(check.budget, turn))
+
+
+def _alternate(task: Marginals, check: Check, recover: Recover, seconds: float) -> None:
     sampled = 0.0
     while not check.budget.capped().spent():
         before, started = task.first_answer(check.budget), now()
@@ -62,16 +87,15 @@ def _take_turns(task: Marginals, check: Check, recover: Recover, seconds: float)
         check.sample(settings.SHARE_BEFORE_WEIGHING * seconds)
         sampled += settings.SHARE_BEFORE_WEIGHING * seconds
         ending, left = task.position.ending, check.budget.capped().remaining()
-        if check.finished or not (ending and ending.cause == "time") or left < sampled:
-            break
+        if not (ending and ending.cause == "time") or left < sampled:
+            return
         # Recovery is taken to go on at its last pace, and an error to fall as the root of time.
         error, was, is_now = check.distances(before.logits, after.logits)
         promise = is_now - (was - is_now) * left / spent
-        if was <= is_now or promise > error * math.sqrt(sampled / (sampled + left)):
-            break
-    check.sample()
-    if not check.budget.capped().spent() and check.reach() < 1:
-        recover(task, check.budget, check.budget.remaining())
+        hoped = error * math.sqrt(sampled / (sampled + left))
+        if check.finished or was <= is_now or promise > hoped:
+            check.took_over = True
+            return
 
 
 def _within(budget: Budget, seconds: float) -> Budget:
