@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -54,16 +55,28 @@ def positions(mask: Mask) -> Ints:
 
 def _keys(columns: Sequence[NDArray[Any]] | NDArray[Any], length: int) -> tuple[Ints, int]:
     """One integer for each row of the `columns`, in lexicographic order, and a bound on them."""
+    if isinstance(columns, np.ndarray) and 0 < length < tuning.MANY_KEYS and len(columns) > 1:
+        # Short columns cost more in calls than in arithmetic, so they all go at once.
+        lows = columns.min(axis=1)
+        ranges = zip(lows.tolist()[::-1], columns.max(axis=1).tolist()[::-1], strict=True)
+        widths = (high - low + 1 for low, high in ranges)
+        *strides, span = itertools.accumulate(widths, mul, initial=1)
+        if span < 2**62:
+            offsets = np.subtract(columns.T, lows, dtype=np.int64, casting="unsafe")
+            return offsets @ np.array(strides[::-1], np.int64), int(span)
     keys: Ints = np.zeros(length, np.int64)
     span = 1
     for column in columns if length else ():
         poll()
+        # Passes over a strided column are several times as slow.
+        column = np.ascontiguousarray(column)
         low, high = int(column.min()), int(column.max())
         if width := high - low:
             if span * (width + 1) >= 2**62:
                 keys = np.searchsorted(distinct(keys), keys)
                 span = len(keys)
-            keys *= width + 1
+            if span > 1:
+                keys *= width + 1
             np.add(keys, column, out=keys, dtype=np.int64, casting="unsafe")
             keys -= low
             span *= width + 1

@@ -26,6 +26,8 @@ CHUNK_ROWS = 2**16
 MANY_KEYS = 500
 #: Keys whose range is within this multiple of their number index a table, and need no sorting.
 DENSE_KEYS = 4
+#: Evidence over no more tuples of blocks than this is such a table too, of a byte for each.
+SMALL_GRID = 2**22
 #: With fewer formulas than this, looking for those that can share a join saves nothing.
 FEWEST_TO_MERGE = 8
 #: The atoms that one formula may spell out to. Each is a Python object.

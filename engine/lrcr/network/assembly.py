@@ -6,6 +6,8 @@ predicate and then by their blocks. So no number depends on how the joins went a
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,8 +18,10 @@ from numpy.typing import NDArray
 from lrcr import tuning
 from lrcr.arrays import INDEX, Floats, Ints, chunks, constant, sorted_order, unique_rows
 from lrcr.budget import poll, polled
-from lrcr.network.blocks import Blocks, Tuples
-from lrcr.network.cloning import Clones, Member
+from lrcr.model.theory import Predicate
+from lrcr.network.atoms import AtomNumbers
+from lrcr.network.blocks import Blocks, Column, Tuples, stacked
+from lrcr.network.cloning import Clones, Leaf, Member
 from lrcr.network.cutting import Rule
 from lrcr.network.families import Family, Part
 from lrcr.network.network import Classes, Edges, Pieces
@@ -33,11 +37,15 @@ class Found(NamedTuple):
 
 
 def assemble(
-    clones: Clones, blocks: Blocks, rules: list[Rule], found: list[Found]
+    clones: Clones,
+    predicates: Mapping[str, Predicate],
+    blocks: Blocks,
+    rules: list[Rule],
+    found: list[Found],
 ) -> tuple[Classes, Pieces, Edges]:
     """The network's arrays, from what was `found` for the `rules`. Empties each one's parts."""
     found = [each for each in found if each.parts]
-    classes, pieces, edges = _Assembler(clones, blocks, rules, found).assemble()
+    classes, pieces, edges = _Assembler(clones, predicates, blocks, rules, found).assemble()
     if len(edges) >= tuning.FEWEST_EDGES_TO_COMPILE:
         _return_freed_memory()
     return classes, pieces, edges
@@ -77,7 +85,12 @@ class _Sorted(NamedTuple):
 
 class _Assembler:
     def __init__(
-        self, clones: Clones, blocks: Blocks, rules: list[Rule], found: list[Found]
+        self,
+        clones: Clones,
+        predicates: Mapping[str, Predicate],
+        blocks: Blocks,
+        rules: list[Rule],
+        found: list[Found],
     ) -> None:
         self.clones, self.blocks, self.rules = clones, blocks, rules
         self.run_count = len(clones.occurrences)
@@ -90,10 +103,14 @@ class _Assembler:
         width = max((len(leaves(s)) for tally in self.tallies for s in tally.shapes), default=1)
         self.by_piece: Ints = np.full((piece_count, width), -1, INDEX)
         self.table_ids: Ints = np.empty(piece_count, INDEX)
-        # Until the classes are numbered, these index the atoms in the order they were met.
+        # Until the classes are numbered, these are the atoms' provisional numbers.
         self.classes: Ints = np.empty(edge_count, INDEX)
-        self.atoms: dict[str, list[tuple[int, Tuples]]] = {}
-        self.atom_count = 0
+        met: Counter[str] = Counter()
+        for tally in self.tallies:
+            counts = tally.edges.sum(axis=0).tolist()
+            for leaf, count in zip(tally.found.family.rules[0].leaves, counts, strict=True):
+                met[leaf.predicate] += count
+        self.atoms = AtomNumbers(predicates, blocks, +met)
         # These two take no memory unless some piece is lifted.
         self.counts: Floats = constant(1.0, piece_count)
         self.pattern_ids: Ints = constant(INDEX(0), edge_count)
@@ -104,7 +121,8 @@ class _Assembler:
     def assemble(self) -> tuple[Classes, Pieces, Edges]:
         for tally in self.tallies:
             self._add_family(tally)
-        classes = self._number_classes()
+        order = dict.fromkeys(leaf.predicate for rule in self.rules for leaf in rule.leaves)
+        classes = self.atoms.finish(order, self.classes)
         statements = self.clones.statements
         for number, rule in polled(enumerate(self.rules)):
             if number not in self.tuples:
@@ -140,14 +158,17 @@ class _Assembler:
         for shape, _, variants in found.parts:
             poll()
             tally.shapes.setdefault(shape, len(tally.shapes))
-            counts = np.bincount(variants, minlength=len(family))
+            alone = len(family) == 1
+            counts = (
+                np.array([len(variants)]) if alone else np.bincount(variants, None, len(family))
+            )
             tally.pieces += counts
             tally.edges[:, leaves(shape)] += counts[:, None]
         return tally
 
     def _sort(self, tally: _Tally) -> _Sorted:
         parts, large = tally.found.parts, self.blocks.sizes > 1
-        lifted = any(large[part.tuples.blocks].any() for part in parts)
+        lifted = bool(large.any()) and any(large[part.tuples.blocks].any() for part in parts)
         kinds = np.array([tally.shapes[part.shape] for part in parts], INDEX)
         kinds = kinds.repeat([len(part.variants) for part in parts])
         variants = np.concatenate([part.variants for part in parts], dtype=INDEX)
@@ -187,70 +208,66 @@ class _Assembler:
         done = dict.fromkeys(open_leaves, 0)
         for chunk in chunks(len(variants)):
             own, kind_of, part = variants[chunk], kinds[chunk], tuples[chunk]
-            pieces = to_piece.take(own) + np.arange(chunk.start, chunk.stop)
-            self.table_ids[pieces] = ids.take(kind_of)
+            pieces = _shifted(chunk.start, to_piece, own)
+            self.table_ids[pieces] = ids.take(kind_of) if len(ids) > 1 else ids[0]
             if lifted:
                 self.counts[pieces] = part.counts(self.blocks.sizes)
             leaders = part.leaders() if lifted else None
             for number in open_leaves:
-                axis = axes[number].take(kind_of)
-                rows = slice(None) if axes[number].min() >= 0 else np.flatnonzero(axis >= 0)
-                if not (count := len(having := own[rows])):
+                rows: Ints | slice = slice(None)
+                blocks, axis = part.blocks, axes[number]
+                if axis.min() < 0:
+                    rows = np.flatnonzero((axis >= 0).take(kind_of))
+                    blocks = blocks.take(rows, axis=0)
+                if not len(blocks):
                     continue
-                edges = to_edge[number].take(having) + np.arange(done[number], done[number] + count)
-                done[number] += count
-                self.by_piece.ravel()[pieces[rows] * self.by_piece.shape[1] + axis[rows]] = edges
-                blocks = family.arguments(number, part.blocks[rows], having)
+                having = own[rows]
+                edges = _shifted(done[number], to_edge[number], having)
+                done[number] += len(having)
+                if axis.min() == axis.max():
+                    self.by_piece[:, axis[0]][pieces] = _listed(edges)
+                else:
+                    places = _listed(pieces)[rows] * self.by_piece.shape[1]
+                    self.by_piece.ravel()[places + axis.take(kind_of[rows])] = _listed(edges)
+                columns = family.arguments(number, blocks, having)
                 own_leaders = None if leaders is None else leaders[rows]
-                self._add_atoms(family.rules[0], number, edges, blocks, own_leaders)
+                self._add_atoms(family.rules[0].leaves[number], edges, columns, own_leaders)
 
     def _add_atoms(
-        self, rule: Rule, number: int, edges: Ints, blocks: Ints, leaders: Ints | None
+        self, leaf: Leaf, edges: Ints | slice, columns: list[Column], leaders: Ints | None
     ) -> None:
-        """Record the atoms of one leaf's `edges` [rows], which have `blocks` [rows x arguments].
+        """Record the atoms of one leaf's `edges` [rows], whose blocks are in the `columns`.
 
         `leaders` [rows x variables] are those of their pieces, unless all are ground.
         """
         poll()
-        leaf = rule.leaves[number]
-        atoms = Tuples(blocks, constant(INDEX(0), blocks.shape))
-        if leaders is not None and (lifted := self.blocks.sizes[blocks] > 1).any():
-            variables = np.full_like(blocks, -1)
-            for column, argument in enumerate(leaf.arguments):
-                if not isinstance(argument, Member):
-                    variables[:, column] = np.where(lifted[:, column], leaders[:, argument], -1)
-            first, kinds = unique_rows(variables)
-            patterns = (
-                tuple(dict.fromkeys(v for v in row if v >= 0)) for row in variables[first].tolist()
-            )
-            ids = [self.patterns.setdefault(pattern, len(self.patterns)) for pattern in patterns]
-            self.pattern_ids[edges] = np.array(ids)[kinds]
-            atoms = Tuples.canonical(blocks, variables + 1)
-        if len(self.classes) > tuning.CHUNK_ROWS:
-            first, places = unique_rows(blocks if leaders is None else atoms.keys())
-            atoms = atoms[first]
-        else:
-            places = np.arange(len(edges))
-        self.classes[edges] = self.atom_count + places
-        self.atoms.setdefault(leaf.predicate, []).append((self.atom_count, atoms))
-        self.atom_count += len(atoms)
+        count = edges.stop - edges.start if isinstance(edges, slice) else len(edges)
+        if leaders is None or not any((self.blocks.sizes[each] > 1).any() for each in columns):
+            self.classes[edges] = self.atoms.of_ground(leaf.predicate, columns, count)
+            return
+        blocks = stacked(columns, count)
+        lifted = self.blocks.sizes[blocks] > 1
+        variables = np.full_like(blocks, -1)
+        for column, argument in enumerate(leaf.arguments):
+            if not isinstance(argument, Member):
+                variables[:, column] = np.where(lifted[:, column], leaders[:, argument], -1)
+        first, kinds = unique_rows(variables)
+        patterns = (
+            tuple(dict.fromkeys(v for v in row if v >= 0)) for row in variables[first].tolist()
+        )
+        ids = [self.patterns.setdefault(pattern, len(self.patterns)) for pattern in patterns]
+        self.pattern_ids[edges] = np.array(ids)[kinds]
+        atoms = Tuples.canonical(blocks, variables + 1)
+        self.classes[edges] = self.atoms.of_tuples(leaf.predicate, atoms)
 
-    def _number_classes(self) -> Classes:
-        order = dict.fromkeys(leaf.predicate for rule in self.rules for leaf in rule.leaves)
-        predicates = tuple(name for name in order if name in self.atoms)
-        numbers = np.empty(self.atom_count, INDEX)
-        all_tuples, starts = [], [0]
-        for name in predicates:
-            poll()
-            met = self.atoms.pop(name)
-            atoms = Tuples.joined([part for _, part in met])
-            first, own = unique_rows(atoms.keys() if atoms.ranks.any() else atoms.blocks)
-            for start, part in met:
-                numbers[start : start + len(part)] = starts[-1] + own[: len(part)]
-                own = own[len(part) :]
-            all_tuples.append(atoms[first])
-            starts.append(starts[-1] + len(first))
-        for chunk in chunks(len(self.classes)):
-            self.classes[chunk] = numbers.take(self.classes[chunk])
-        counts = np.concatenate([[], *(tuples.counts(self.blocks.sizes) for tuples in all_tuples)])
-        return Classes(predicates, tuple(all_tuples), np.array(starts[:-1]), counts)
+
+def _shifted(start: int, shifts: Ints, variants: Ints) -> Ints | slice:
+    """[rows]: the numbers from `start`, each with the shift of its variant, which are in order."""
+    own = shifts[variants[0] : variants[-1] + 1]
+    if len(own) == 1 or (own == own[0]).all():
+        return slice(start + int(own[0]), start + int(own[0]) + len(variants))
+    return np.asarray(shifts.take(variants) + np.arange(start, start + len(variants)))
+
+
+def _listed(numbers: Ints | slice) -> Ints:
+    return np.arange(numbers.start, numbers.stop) if isinstance(numbers, slice) else numbers

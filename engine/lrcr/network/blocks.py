@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,50 @@ class Partition:
         return np.flatnonzero(self.listed == block)
 
 
+#: The blocks at one argument of some rows: [rows], or one block for all.
+Column = Ints | int
+
+
+class Grid(NamedTuple):
+    """Every tuple of blocks over some domains, in order. Axis i starts at the block `lows[i]`."""
+
+    lows: tuple[int, ...]
+    shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def places(self, columns: Iterable[Column], length: int, start: int = 0) -> Ints:
+        """[length]: the number of each row of the `columns`, counted from `start`."""
+        places, stride = None, self.size
+        for column, low, size in zip(columns, self.lows, self.shape, strict=True):
+            stride //= size
+            start -= low * stride
+            if isinstance(column, int):
+                start += column * stride
+            else:
+                own = np.multiply(column, stride, dtype=np.int64)
+                places = own if places is None else np.add(places, own, out=own)
+        return np.full(length, start) if places is None else np.add(places, start, out=places)
+
+    def rows(self, places: Ints) -> Ints:
+        """[places x axes]: the blocks of the tuples with these numbers."""
+        rows = np.empty((len(places), len(self.shape)), INDEX)
+        for axis in reversed(range(len(self.shape))):
+            places, own = np.divmod(places, self.shape[axis])
+            rows[:, axis] = own + self.lows[axis]
+        return rows
+
+
+def stacked(columns: Sequence[Column], length: int) -> Ints:
+    """[length x columns]"""
+    rows = np.empty((length, len(columns)), INDEX)
+    for place, column in enumerate(columns):
+        rows[:, place] = column
+    return rows
+
+
 @dataclass(frozen=True)
 class Blocks:
     """The blocks of all domains, numbered through. `first` has the least member of each.
@@ -53,6 +98,15 @@ class Blocks:
         partition = self.partitions[member.domain]
         listed = member.number < len(partition.listed)
         return int(partition.listed[member.number]) if listed else partition.rest
+
+    def grid(self, domains: Iterable[str]) -> Grid:
+        own = [self.partitions[domain].blocks for domain in domains]
+        return Grid(tuple(int(each[0]) if len(each) else 0 for each in own), tuple(map(len, own)))
+
+    def all_alone(self, domains: Iterable[str]) -> bool:
+        """Whether every member of the `domains` is a block."""
+        own = (self.partitions[domain] for domain in domains)
+        return all(len(each.blocks) == each.domain.size for each in own)
 
     def of_atoms(self, domains: tuple[str, ...], individuals: Ints) -> Ints:
         """The blocks of `individuals` [atoms x arguments], in its shape."""
@@ -76,20 +130,25 @@ class Tuples:
     def __len__(self) -> int:
         return len(self.blocks)
 
+    @property
+    def unranked(self) -> bool:
+        """Whether it is known, without looking at each, that all ranks are 0."""
+        return not any(self.ranks.strides)
+
     def __getitem__(self, rows: Ints | Mask | slice) -> Tuples:
         if isinstance(rows, slice) or rows.dtype == bool:
             return Tuples(self.blocks[rows], self.ranks[rows])
         blocks = self.blocks.take(rows, axis=0)
-        if not any(self.ranks.strides):
+        if self.unranked:
             return Tuples(blocks, constant(INDEX(0), blocks.shape))
         return Tuples(blocks, self.ranks.take(rows, axis=0))
 
     @staticmethod
     def joined(parts: list[Tuples]) -> Tuples:
-        return Tuples(
-            np.concatenate([part.blocks for part in parts]),
-            np.concatenate([part.ranks for part in parts]),
-        )
+        blocks = np.concatenate([part.blocks for part in parts])
+        if all(part.unranked for part in parts):
+            return Tuples(blocks, constant(INDEX(0), blocks.shape))
+        return Tuples(blocks, np.concatenate([part.ranks for part in parts]))
 
     @staticmethod
     def canonical(blocks: Ints, labels: Ints) -> Tuples:

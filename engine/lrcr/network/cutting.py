@@ -86,13 +86,19 @@ class _Cutter:
         return self.rules
 
     def _width(self, shape: Proposition) -> int:
-        names = (self.leaves[number].predicate for number in propositions.leaves(shape))
-        return sum(_DECIDED if name in self.decided else _OPEN for name in names)
+        if isinstance(shape, bool):
+            return 0
+        if shape.connective == "leaf":
+            return _DECIDED if self.leaves[shape.leaf].predicate in self.decided else _OPEN
+        return sum(map(self._width, shape.operands))
 
     def _narrow(self, node: Shape, root: bool = False) -> Proposition:
         if node.connective == "leaf":
             return node
-        parts = [self._narrow(operand) for operand in polled(node.operands)]
+        poll()
+        parts = [
+            each if each.connective == "leaf" else self._narrow(each) for each in node.operands
+        ]
         # A Skolem atom stays at the root. Inside a helper's rule, its sum could be negative.
         pinned = [part for part in parts if self._has_skolem(part)]
         parts = [part for part in parts if not self._has_skolem(part)]

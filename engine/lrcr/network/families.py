@@ -10,8 +10,8 @@ import numpy as np
 from lrcr import tuning
 from lrcr.arrays import INDEX, Ints
 from lrcr.budget import polled
-from lrcr.network.blocks import Blocks, Tuples
-from lrcr.network.cloning import Clones, Member
+from lrcr.network.blocks import Blocks, Column, Tuples
+from lrcr.network.cloning import Clones, Leaf, Member
 from lrcr.network.cutting import Rule
 from lrcr.network.propositions import Shape
 
@@ -27,19 +27,18 @@ class Family:
     def __len__(self) -> int:
         return len(self.rules)
 
-    def arguments(self, number: int, rows: Ints, variants: Ints) -> Ints:
-        """[rows x arguments]: the blocks of the arguments of leaf `number`.
+    def arguments(self, number: int, rows: Ints, variants: Ints) -> list[Column]:
+        """The blocks at each argument of leaf `number`.
 
         `rows` [rows x variables] has the variables' blocks, in the `variants` [rows].
         """
-        arguments = self.rules[0].leaves[number].arguments
-        result = np.empty((len(rows), len(arguments)), INDEX)
-        for column, argument in enumerate(arguments):
-            if isinstance(argument, Member):
-                result[:, column] = self._blocks_at(number, column).take(variants)
-            else:
-                result[:, column] = rows[:, argument]
-        return result
+        leaf = self.rules[0].leaves[number]
+        if len(self) == 1:
+            return argument_blocks(leaf, rows, self.blocks)
+        return [
+            self._blocks_at(number, column).take(variants) if isinstance(a, Member) else rows[:, a]
+            for column, a in enumerate(leaf.arguments)
+        ]
 
     def _blocks_at(self, number: int, column: int) -> Ints:
         """[variants]: the block of each one's constant, at one argument of one leaf."""
@@ -50,6 +49,11 @@ class Family:
             partition = self.blocks.partitions[members[0].domain]
             self._constants[number, column] = partition.block_of(numbers).astype(INDEX)
         return self._constants[number, column]
+
+
+def argument_blocks(leaf: Leaf, rows: Ints, blocks: Blocks) -> list[Column]:
+    """The blocks at each of a leaf's arguments, in `rows` [rows x variables]."""
+    return [blocks.of(a) if isinstance(a, Member) else rows[:, a] for a in leaf.arguments]
 
 
 class Part(NamedTuple):

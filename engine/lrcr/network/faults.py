@@ -13,10 +13,11 @@ from lrcr.diagnostics import Diagnostic, Error, Span, Unsatisfiable
 from lrcr.model.database import UNKNOWN
 from lrcr.model.model import Model
 from lrcr.model.parameters import LARGEST_WEIGHT
-from lrcr.network.blocks import Blocks
+from lrcr.network.blocks import Blocks, stacked
 from lrcr.network.cloning import ClonedFormula, Leaf
+from lrcr.network.families import argument_blocks
 from lrcr.network.individuals import Individuals
-from lrcr.network.joins import UNBOUND, argument_blocks
+from lrcr.network.joins import UNBOUND
 from lrcr.network.room import TooManyPieces
 from lrcr.phrases import amount
 
@@ -113,7 +114,7 @@ def _observed(
     model: Model, leaf: Leaf, blocks: Blocks, row: Ints
 ) -> tuple[str, list[Diagnostic]] | None:
     predicate = model.predicates.get(leaf.predicate)
-    arguments = argument_blocks(leaf, row[None, :], blocks)
+    arguments = stacked(argument_blocks(leaf, row[None, :], blocks), 1)
     if predicate is None or predicate.hidden or (arguments == UNBOUND).any():
         return None
     individuals = blocks.first[arguments]

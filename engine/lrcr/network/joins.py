@@ -13,7 +13,7 @@ from lrcr import tuning
 from lrcr.arrays import INDEX, Floats, Ints, cross, groups, matches, sum_by, unique_rows
 from lrcr.budget import Budget
 from lrcr.model.database import UNKNOWN
-from lrcr.network.blocks import Blocks, equality_patterns, pattern_bound
+from lrcr.network.blocks import equality_patterns, pattern_bound, stacked
 from lrcr.network.cloning import EQUALS, Leaf, Member
 from lrcr.network.families import Family, Part
 from lrcr.network.observations import Observations
@@ -60,16 +60,6 @@ class _Matches(NamedTuple):
     table: Ints
     start: Ints
     found: Ints
-
-
-def argument_blocks(leaf: Leaf, rows: Ints, blocks: Blocks) -> Ints:
-    """[rows x arguments]: the blocks of a leaf's arguments, in `rows` [rows x variables]."""
-    result = np.empty((len(rows), len(leaf.arguments)), np.int64)
-    for column, argument in enumerate(leaf.arguments):
-        result[:, column] = (
-            blocks.of(argument) if isinstance(argument, Member) else rows[:, argument]
-        )
-    return result
 
 
 class Join:
@@ -193,10 +183,10 @@ class Join:
         leaf = self.rule.leaves[number]
         arguments = self.family.arguments(number, rows, rows[:, -1])
         if leaf.predicate == EQUALS:
-            alone = self.blocks.sizes[arguments[:, 0]] == 1
-            values = np.where(arguments[:, 0] != arguments[:, 1], 0, np.where(alone, 1, UNKNOWN))
+            left, right = arguments
+            values = np.where(left != right, 0, np.where(self.blocks.sizes[left] == 1, 1, UNKNOWN))
         else:
-            values = self.observations[leaf.predicate].lookup(arguments)
+            values = self.observations[leaf.predicate].at(arguments, len(rows))
         for value in (UNKNOWN, 0, 1):
             if not (count := np.count_nonzero(chosen := values == value)):
                 continue
@@ -222,8 +212,12 @@ class Join:
         for column, argument in enumerate(leaf.arguments):
             if not isinstance(argument, Member) and leaf.arguments.index(argument) < column:
                 table = table[table[:, column] == table[:, leaf.arguments.index(argument)]]
-        known = self.family.arguments(number, rows, rows[:, -1])
+        known = stacked(self.family.arguments(number, rows, rows[:, -1]), len(rows))
         bound = known[0] != UNBOUND
+        if not bound.any():
+            return _Matches(
+                leaf, table, np.zeros(len(rows), np.int64), np.full(len(rows), len(table))
+            )
         order, start, count = matches(table[:, bound], known[:, bound])
         return _Matches(leaf, table.take(order, axis=0), start, count)
 
@@ -243,10 +237,12 @@ class Join:
             otherwise = substitute(shape, dict.fromkeys(numbers, False))
             if otherwise is True or (otherwise is False and not self.rule.hard):
                 found = [self._matches(number, rows) for number in numbers]
-                guards.append((sum(int(each.found.sum()) for each in found), found, otherwise))
+                guards.append(
+                    (sum(int(each.found.sum()) for each in found), numbers, found, otherwise)
+                )
         if not guards:
             return False
-        size, found, otherwise = min(guards, key=lambda guard: guard[0])
+        size, numbers, found, otherwise = min(guards, key=lambda guard: guard[0])
         self.room.require(size, self._open(shape))
         parts = []
         for leaf, table, start, count in found:
@@ -264,7 +260,11 @@ class Join:
                 self._by_variant(r[:, -1], self._groundings(r)) for r in (rows, joined)
             )
             self.found.true += before - after
-        self.pending.append(branch._replace(rows=joined))
+        name = found[0].leaf.predicate
+        if len(found) == 1 and name != EQUALS and not self.observations[name].leaves_open:
+            # All that is listed is true, so there is nothing to look up.
+            shape = substitute(shape, {numbers[0]: True})
+        self.pending.append(branch._replace(shape=shape, rows=joined))
         return True
 
     def _finish(self, shape: Shape, rows: Ints) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from lrcr.arrays import INDEX, Ints, find, unique_rows
 from lrcr.model.database import UNKNOWN
 from lrcr.model.model import Model
 from lrcr.model.theory import Predicate
-from lrcr.network.blocks import Blocks, unlisted_value
+from lrcr.network.blocks import Blocks, Column, Grid, stacked, unlisted_value
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,22 @@ class Observations:
     rows: Ints
     values: Ints
     default: int
+    grid: Grid
+
+    def at(self, columns: Sequence[Column], length: int) -> Ints:
+        """[length]: as `lookup`, for `columns` whose blocks are all of the predicate's domains."""
+        if not len(self.rows):
+            return np.full(length, self.default, np.int8)
+        if self.grid.size > max(tuning.SMALL_GRID, tuning.DENSE_KEYS * len(self.rows)):
+            return self.lookup(stacked(columns, length))
+        return self._table.take(self.grid.places(columns, length))
+
+    @cached_property
+    def _table(self) -> Ints:
+        """[tuples of the grid]"""
+        table = np.full(self.grid.size, self.default, np.int8)
+        table[self.grid.places(self.rows.T, len(self.rows))] = self.values
+        return table
 
     def lookup(self, rows: Ints) -> Ints:
         """[rows]: 1, 0 or UNKNOWN for each of `rows` [rows x arguments]."""
@@ -49,12 +66,12 @@ class Observations:
 
 
 def observe(model: Model, predicate: Predicate, blocks: Blocks) -> Observations:
-    default = unlisted_value(predicate)
+    default, grid = unlisted_value(predicate), blocks.grid(predicate.domains)
     facts = model.evidence.get(predicate.name)
     if facts is None:
         empty = np.zeros((0, len(predicate.domains)), np.int64)
-        return Observations(empty, np.zeros(0, np.int8), default)
+        return Observations(empty, np.zeros(0, np.int8), default, grid)
     listed = facts.values != default
     rows = blocks.of_atoms(predicate.domains, facts.arguments[listed].astype(np.int64))
     first, _ = unique_rows(rows)
-    return Observations(rows[first].astype(INDEX), facts.values[listed][first], default)
+    return Observations(rows[first].astype(INDEX), facts.values[listed][first], default, grid)

@@ -24,6 +24,7 @@ class Shape(NamedTuple):
 Proposition = Shape | bool
 
 
+@lru_cache(maxsize=1024)
 def leaf(number: int) -> Shape:
     return Shape("leaf", (), number)
 
@@ -36,12 +37,17 @@ def negate(operand: Proposition) -> Proposition:
 
 def combine(connective: Connective, operands: Iterable[Proposition]) -> Proposition:
     """A node with every constant folded away."""
-    given = list(operands)
-    nodes = [operand for operand in given if not isinstance(operand, bool)]
-    true = sum(operand is True for operand in given)
-    false = len(given) - len(nodes) - true
+    nodes: list[Shape] = []
+    true = false = 0
+    for operand in operands:
+        if operand is True:
+            true += 1
+        elif operand is False:
+            false += 1
+        else:
+            nodes.append(operand)
     if connective == "not":
-        return negate(given[0])
+        return negate(nodes[0]) if nodes else not true
     if connective == "iff" and len(nodes) < 2:
         rest = nodes[0] if nodes else True
         return negate(rest) if false == 1 else rest
@@ -52,8 +58,11 @@ def combine(connective: Connective, operands: Iterable[Proposition]) -> Proposit
     if len(nodes) < 2:
         return nodes[0] if nodes else connective == "and"
     if connective in ("and", "or"):
-        nested = (node.operands if node.connective == connective else (node,) for node in nodes)
-        nodes = [operand for operands in nested for operand in operands]
+        nodes = [
+            operand
+            for node in nodes
+            for operand in (node.operands if node.connective == connective else (node,))
+        ]
     return Shape(connective, tuple(nodes))
 
 
@@ -62,7 +71,10 @@ def substitute(proposition: Proposition, values: Mapping[int, Proposition]) -> P
         return proposition
     if proposition.connective == "leaf":
         return values.get(proposition.leaf, proposition)
-    operands = (substitute(operand, values) for operand in proposition.operands)
+    operands = [
+        values.get(each.leaf, each) if each.connective == "leaf" else substitute(each, values)
+        for each in proposition.operands
+    ]
     return combine(proposition.connective, operands)
 
 

@@ -103,7 +103,7 @@ def _shatter(
             found.append(Found(family, [first_rules[p] + node for p in places], each.parts))
     rules, count = [rule for tree in trees for rule in tree], room.pieces
     under_way(f"assembling {amount(count)} pieces", None, now() + count * timing.PER_PIECE)
-    classes, pieces, edges = assemble(clones, blocks, rules, found)
+    classes, pieces, edges = assemble(clones, predicates, blocks, rules, found)
     poll()
     free = _free_atoms(model, classes, blocks)
     return Network(

@@ -18,8 +18,8 @@ from lrcr.model.database import UNKNOWN
 from lrcr.network.blocks import Blocks, Tuples
 from lrcr.network.cloning import EQUALS, ClonedFormula, Leaf, Member
 from lrcr.network.cutting import Rule
-from lrcr.network.families import Family, Part
-from lrcr.network.joins import Join, Undecided, Violated, argument_blocks
+from lrcr.network.families import Family, Part, argument_blocks
+from lrcr.network.joins import Join, Undecided, Violated
 from lrcr.network.observations import Observations
 from lrcr.network.propositions import Proposition, Shape, combine, leaf, leaves, substitute
 from lrcr.network.room import Room
@@ -96,11 +96,11 @@ class Tree:
         """[rows of `tuples`]: 1, 0 or UNKNOWN."""
         if own.predicate in self.values:
             return self.values[own.predicate]
-        arguments = argument_blocks(own, tuples.blocks, self.blocks)
+        columns = argument_blocks(own, tuples.blocks, self.blocks)
         if own.predicate != EQUALS:
-            return self.observations[own.predicate].lookup(arguments)
+            return self.observations[own.predicate].at(columns, len(tuples))
         left, right = (0 if isinstance(a, Member) else tuples.ranks[:, a] for a in own.arguments)
-        return np.asarray((arguments[:, 0] == arguments[:, 1]) & (left == right), np.int64)
+        return np.asarray((columns[0] == columns[1]) & (left == right), np.int64)
 
     def _cases(self, rule: Rule, tuples: Tuples) -> list[tuple[Proposition, Ints]]:
         """What evidence leaves of the rule, each with its rows' numbers. Records its helper's

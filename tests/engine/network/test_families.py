@@ -15,7 +15,12 @@ from tests.fuzz.thresholds import moved
 from tests.oracles import tensors
 from tests.oracles.specs import DOMAIN_OF, NAMES, free_variables, random_spec
 
-PLAIN = {"tuning.FEWEST_TO_MERGE": math.inf, "tuning.MANY_KEYS": math.inf}
+PLAIN = {
+    "tuning.FEWEST_TO_MERGE": math.inf,
+    "tuning.MANY_KEYS": math.inf,
+    "tuning.DENSE_KEYS": 0,
+    "tuning.SMALL_GRID": 0,
+}
 MERGED = {"tuning.FEWEST_TO_MERGE": 0}
 
 
@@ -84,6 +89,7 @@ def test_the_network_is_the_same_number_for_number(rng):
         "tuning.CHUNK_ROWS": rng.choice([1, 5, 10**6]),
         "tuning.MANY_KEYS": rng.choice([0, math.inf]),
         "tuning.DENSE_KEYS": rng.choice([0, 50]),
+        "tuning.SMALL_GRID": rng.choice([0, 10**6]),
     }
     assert contents(model, other) == contents(model, PLAIN)
 
@@ -110,14 +116,14 @@ def test_the_variant_that_evidence_breaks_is_the_one_named():
     assert error.span.line == 16 and "formula 14 for p = A: Has(W13,A) is true" in error.message
 
 
-@pytest.mark.parametrize("dense", [0, 10**6])
+@pytest.mark.parametrize(("many", "dense"), [(0, 0), (0, 10**6), (math.inf, 0)])
 @pytest.mark.parametrize("largest", [3, 40, 2**31 - 1])
-def test_sorting_and_looking_up_rows_of_32_bits(dense, largest):
+def test_sorting_and_looking_up_rows_of_32_bits(many, dense, largest):
     rng = np.random.default_rng(largest)
     values = np.array([-1, 0, 1, largest // 2, largest], np.int32)
     table, wanted = rng.choice(values, (60, 3)), rng.choice(values, (90, 3))
     rows = table.tolist()
-    with moved({"tuning.MANY_KEYS": 0, "tuning.DENSE_KEYS": dense}):
+    with moved({"tuning.MANY_KEYS": many, "tuning.DENSE_KEYS": dense}):
         first, numbers = arrays.unique_rows(table)
         found = arrays.find(table, wanted)
         order, start, count = arrays.matches(table, wanted)
