@@ -279,6 +279,19 @@ class Network:
         chosen = self if pieces.all() else self.with_pieces(np.flatnonzero(pieces))[0]
         return replace(chosen, omitted=~classes)
 
+    @cached_property
+    def _last_components(self) -> list[tuple[Mask, Ints]]:
+        return []
+
+    def open_components(self, open_: Mask) -> Ints:
+        """As `components`, where only the `open_` [classes] link. The last answer is kept."""
+        last = self._last_components
+        if not (last and np.array_equal(last[0][0], open_)):
+            labels = self.components(open_.take(self.edges.classes))
+            labels.flags.writeable = False
+            last[:] = [(open_, labels)]
+        return last[0][1]
+
     def components(self, linked: Mask) -> Ints:
         """[classes + pieces]: a label for each one's component, under the `linked` [edges]."""
         size, classes = len(self.classes), self.edges.classes

@@ -39,7 +39,7 @@ def ground_components(
     `with_bounds`. An atom that is `forced` [classes] links nothing.
     """
     classes = len(network.classes)
-    component = network.components(forced[network.edges.classes] == FREE)
+    component = network.open_components(forced == FREE)
     lifted = network.classes.counts != 1
     lifted[list(network.skolem_classes())] = True
     if network.bounds and not with_bounds:

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from lrcr import timing, tuning
-from lrcr.arrays import Floats, Ints, Mask
+from lrcr.arrays import Floats, Ints, Mask, chunks
 from lrcr.budget import Budget, Interrupted, OutOfReach, grace, now
 from lrcr.logspace import probability
 from lrcr.network.forced import FREE
@@ -39,11 +39,12 @@ def _errors(state: Compensation) -> Floats:
     network, relaxation = state.solver.network, state.solver.relaxation
     if state.exact:
         return np.zeros(len(network.classes))
-    classes = network.edges.classes
-    component = network.components(relaxation.forced[classes] == FREE)
+    component = network.open_components(relaxation.forced == FREE)[: len(network.classes)]
     relaxed = np.zeros(len(component), bool)
-    relaxed[component[classes[relaxation.relaxed]]] = True
-    return np.where(relaxed[component[: len(network.classes)]] | state.imprecise, np.nan, 0.0)
+    for chunk in chunks(len(relaxation.relaxed)):
+        edges = relaxation.relaxed[chunk]
+        relaxed[component.take(network.edges.classes.take(edges))] = True
+    return np.where(relaxed[component] | state.imprecise, np.nan, 0.0)
 
 
 def _counts(state: Compensation) -> Floats:

@@ -37,8 +37,7 @@ def with_second_mode(state: Compensation, options: Options, budget: Budget) -> C
     ) & network.classes.reported
     if not (other.converged and apart.any()):
         return state
-    linked = solver.relaxation.forced[network.edges.classes] == FREE
-    component = network.components(linked)[: len(ours)]
+    component = network.open_components(solver.relaxation.forced == FREE)[: len(ours)]
     logits, gain, shares = ours.copy(), 0.0, np.zeros(len(ours))
     # Components choose their modes independently.
     for root in distinct(component[apart])[: tuning.MOST_MIXED_COMPONENTS].tolist():

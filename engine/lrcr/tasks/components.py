@@ -21,7 +21,7 @@ from lrcr.tasks.marginals import Marginals
 def solved_apart(task: Marginals, wanted: Mask, budget: Budget) -> Floats:
     """[classes]: exact logits in those components of the `wanted` [classes] that fit, else NaN."""
     network, logits = task.network, np.full(len(wanted), np.nan)
-    component = network.components(task.forced[network.edges.classes] == FREE)
+    component = network.open_components(task.forced == FREE)
     of_class, of_piece = np.split(component, [len(wanted)])
     sizes, roots = np.bincount(of_piece, minlength=len(component)), distinct(of_class[wanted])
     roots = roots[np.argsort(sizes[roots], kind="stable")]

@@ -305,8 +305,9 @@ class Marginals:
         under_way(f"planning with {amount(recovered.sum())} equivalences recovered")
         last = self.position.compensation
         with within(budget.deadline):
-            tied = last and last.solver.ties and not recovered.all()
-            ties = Ties(self.network, self.forced) if tied else None
+            ties = last.solver.ties if last and not recovered.all() else None
+            if ties and not np.array_equal(ties.forced, self.forced):
+                ties = Ties(self.network, self.forced)
             return algorithm.relax(self.network, recovered, self.forced, self.options, budget, ties)
 
     def _compensate(

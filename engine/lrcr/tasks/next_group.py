@@ -56,7 +56,7 @@ class Search:
             numbers = [statements[each.statement].number for each in network.clones.occurrences]
             self._wanted = np.array(numbers, np.int64)[edges.occurrences[own]] == formula
         # A loop moves only its own component, so those with a row come first.
-        component = network.components(self._state.solver.relaxation.forced[edges.classes] == FREE)
+        component = network.open_components(self._state.solver.relaxation.forced == FREE)
         shown = np.zeros(len(component), bool)
         shown[component[task.rows.classes[task.rows.classes >= 0]]] = True
         self._shown: Mask = shown[component[edges.classes[own]]]

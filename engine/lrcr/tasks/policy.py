@@ -11,6 +11,7 @@ from lrcr.budget import Budget, Interrupted, OutOfReach, current_limit, now, wit
 from lrcr.diagnostics import Unaffordable
 from lrcr.model.model import Model
 from lrcr.rcr.compensation.state import Compensation
+from lrcr.rcr.recovery.glimpses import refuse_tangled
 from lrcr.rcr.relaxation.solver import Solver
 from lrcr.results import notices
 from lrcr.tasks.marginals import Marginals
@@ -55,6 +56,7 @@ def _best_within(task: Marginals, budget: Budget) -> None:
             task.overrun.expect_plan(task.network)
     with suppress(OutOfReach, Interrupted):
         if options.method != "sample":
+            refuse_tangled(task.network, task.forced, options.max_table)
             _exact_at_once(task, budget, task.free_answer, timing.CAUTION)
             return
     budget = task.ready_to_relax(budget)

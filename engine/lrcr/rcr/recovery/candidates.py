@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrcr import tuning
-from lrcr.arrays import Floats, Ints, Mask, starts_of_runs, sum_by, unique_rows
+from lrcr.arrays import Floats, Ints, Mask, chunks, starts_of_runs, sum_by, unique_rows
 from lrcr.budget import Budget
 from lrcr.exact.ordering import graph_of, min_fill
 from lrcr.network.forced import FREE
@@ -67,10 +67,16 @@ def by_effect(network: Network, effects: Floats, open_: Mask) -> Ranking:
 
 def on_one_atom(network: Network, forced: Ints) -> Mask:
     """[pieces]: those that tie no two atoms together, given the `forced` [classes]."""
-    edges = network.edges
-    codes = np.append(np.where(forced[edges.classes] == FREE, edges.atom_codes, -1), -1)
-    atoms = codes[network.pieces.edges]
-    return np.asarray(((atoms == atoms.max(axis=1, keepdims=True)) | (atoms < 0)).all(axis=1))
+    edges, free, lone = network.edges, forced == FREE, np.ones(len(network.pieces), bool)
+    for chunk in chunks(len(lone)):
+        met = np.full(chunk.stop - chunk.start, -1)
+        for own in np.ascontiguousarray(network.pieces.edges[chunk].T, np.intp):
+            codes = np.where(
+                (own >= 0) & free.take(edges.classes.take(own)), edges.codes_of(own), -1
+            )
+            lone[chunk] &= (codes == met) | (np.minimum(codes, met) < 0)
+            np.maximum(met, codes, out=met)
+    return lone
 
 
 def costless(state: Compensation) -> Mask:
@@ -104,7 +110,7 @@ def in_narrow_components(state: Compensation, entries: float, budget: Budget) ->
     network = state.solver.network
     edges = network.edges
     linked = state.solver.relaxation.forced[edges.classes] == FREE
-    component = network.components(linked)
+    component = network.open_components(state.solver.relaxation.forced == FREE)
     lifted = np.array([bool(pattern) for pattern in edges.patterns])[edges.pattern_ids]
     wide = np.zeros(len(component), bool)
     wide[component[edges.classes[lifted & linked]]] = True

@@ -15,6 +15,8 @@ from lrcr.network.network import Network
 from lrcr.network.variables import NONE, GroundView, distinct_in_rows, ground_components
 from lrcr.rcr.compensation.state import Compensation
 from lrcr.rcr.recovery.candidates import on_one_atom
+from lrcr.rcr.recovery.glimpses import without_loops_seen
+from lrcr.rcr.relaxation.repeats import open_classes
 from lrcr.rcr.relaxation.solver import Solver
 from lrcr.rcr.relaxation.ties import UNTIED, Ties
 
@@ -28,15 +30,15 @@ def without_short_loops(
     to the `recovered` [equivalences]. `forced` is [classes].
     """
     component, ground = ground_components(network, forced)
-    trees = _in_trees(network, forced, component, ground) | on_one_atom(network, forced)
+    trees = _in_trees(network, forced, component, without_loops_seen(network, forced, ground))
+    trees |= on_one_atom(network, forced)
     ties = Ties(network, forced)
-    untied = (ties.of_piece == UNTIED) & ~trees
+    untied = ties.suspects[(ties.of_piece[ties.suspects] == UNTIED) & ~trees[ties.suspects]]
     choices = list(_repeated(network, forced, untied))
     if (lifted := _in_lifted_trees(network, forced, component, ground)).any():
         choices.insert(0, choices[0] | lifted)
     for repeated in choices:
-        wanted = (trees | repeated)[network.edges.pieces[: len(recovered)]]
-        wanted = recovered | (wanted & ~network.counted)
+        wanted = recovered | _recoverable(network, trees | repeated)
         tied = ties if ties.intact(wanted).any() else None
         if tied is None and np.array_equal(wanted, recovered):
             return None
@@ -57,13 +59,21 @@ def without_collapse(state: Compensation, max_table: int, budget: Budget) -> Sol
     hard = solver.network.pieces.formulas < 0
     collapsed = np.zeros_like(hard)
     collapsed[edges.pieces[state.collapsed]] = True
-    wanted = (collapsed & hard)[edges.pieces[: edges.equivalences]]
-    wanted = solver.recovered | (wanted & ~solver.network.counted)
+    wanted = solver.recovered | _recoverable(solver.network, collapsed & hard)
     wanted = solver.ties.completed(wanted) if solver.ties else wanted
     found = solver.with_recovered(wanted, max_table, budget)
     if found.plan_seconds > timing.QUICK_PLAN or np.array_equal(wanted, solver.recovered):
         raise OutOfReach("recovering the loop is not free")
     return found
+
+
+def _recoverable(network: Network, pieces: Mask) -> Mask:
+    """[equivalences]: those of the `pieces` [pieces] that can come back on their own."""
+    # The last is for the padding.
+    wanted = np.zeros(len(network.edges) + 1, bool)
+    wanted[network.pieces.edges[pieces]] = True
+    own = wanted[: network.edges.equivalences]
+    return own & ~network.counted if network.bounds else own
 
 
 def _in_lifted_trees(network: Network, forced: Ints, component: Ints, ground: Mask) -> Mask:
@@ -97,25 +107,20 @@ def _in_trees(network: Network, forced: Ints, component: Ints, among: Mask) -> M
     return np.asarray(tree[component[len(network.classes) :]])
 
 
-def _repeated(network: Network, forced: Ints, among: Mask) -> Iterator[Mask]:
-    """[pieces]: those `among` [pieces] that meet the same atoms more than once, and then fewer.
+def _repeated(network: Network, forced: Ints, chosen: Ints) -> Iterator[Mask]:
+    """[pieces]: those of the `chosen` that meet the same atoms more than once, and then fewer.
 
     The second choice has only those whose atoms all have the same individuals, as in symmetry. They
     are summed out a tuple at a time, so they are nearly always within reach. The last has none.
     """
     pieces, edges = network.pieces, network.edges
-    chosen = np.flatnonzero(among)
-    own, open_ = pieces.edges[chosen], forced[edges.classes] == FREE
-
-    def by_axis(values: Ints) -> Ints:
-        return np.append(np.where(open_, values, NONE), NONE)[own]
-
-    classes = by_axis(edges.classes)
+    classes = open_classes(network, forced, chosen)
     first, same = unique_rows(distinct_in_rows(classes))
     individuals = {pattern: frozenset(pattern) for pattern in edges.patterns}
     kinds = list(dict.fromkeys(individuals.values()))
     kind_of = np.array([kinds.index(individuals[pattern]) for pattern in edges.patterns])
-    one_tuple = (distinct_in_rows(by_axis(kind_of[edges.pattern_ids])) != NONE).sum(axis=1) == 1
+    tuples = np.where(classes == NONE, NONE, kind_of[edges.pattern_ids[pieces.edges[chosen]]])
+    one_tuple = (distinct_in_rows(tuples) != NONE).sum(axis=1) == 1
     occurrences = (classes != NONE).sum(axis=1)
     distinct = (distinct_in_rows(classes) != NONE).sum(axis=1)
     # Across two individuals, one class twice is no short loop: Smokes(x) and Smokes(y).

@@ -20,7 +20,6 @@ from lrcr.rcr.recovery.candidates import Ranking
 from lrcr.rcr.recovery.effects import effects
 from lrcr.rcr.relaxation.solver import ONE_FACTOR, Solver
 from lrcr.rcr.relaxation.stand_ins import exact_solver
-from lrcr.rcr.relaxation.ties import UNTIED
 from lrcr.results.obstacles import Obstacles
 
 
@@ -118,7 +117,9 @@ class Planner:
             yield self._best_value(state, whole)
         else:
             yield self._grow(state, whole, most, whole_pieces=True)
-        untied = state.solver.ties.of_equivalences == UNTIED if state.solver.ties else True
+        untied = np.ones(network.edges.equivalences, bool)
+        if state.solver.ties:
+            untied[state.solver.ties.equivalences] = False
         ends = candidates.loose_ends(state, self._open(state) & untied)
         yield self._all_of(state, ends, np.zeros_like(by_piece))
         pieces = network.edges.pieces[: len(ends)]

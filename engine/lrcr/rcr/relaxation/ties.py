@@ -16,12 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lrcr import tuning
-from lrcr.arrays import Floats, Ints, Mask, bit_rows, groups, scramble, unique_rows
+from lrcr.arrays import INDEX, Floats, Ints, Mask, bit_rows, groups, scramble, unique_rows
 from lrcr.logspace import finite, log, log_probabilities, log_sum, normalised
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
 from lrcr.network.variables import NONE, distinct_in_rows
 from lrcr.rcr.relaxation.batches import Summed
+from lrcr.rcr.relaxation.repeats import open_classes, repeating
 
 #: In `Ties.of_piece`, for a piece that is in none.
 UNTIED = -1
@@ -44,50 +45,48 @@ class Ties:
     """
 
     def __init__(self, network: Network, forced: Ints) -> None:
-        self.network, self._forced = network, forced
+        self.network, self.forced = network, forced
         pieces, edges = network.pieces, network.edges
-        open_ = forced[edges.classes] == FREE
-        unfit = open_ & (network.classes.counts[edges.classes] != 1)
-        unfit[edges.equivalences :] |= open_[edges.equivalences :]
-        classes = np.append(np.where(open_, edges.classes, NONE), NONE)[pieces.edges]
+        #: The pieces that may meet some class again. No other is on a loop of length two.
+        self.suspects = suspects = repeating(network, forced)
+        own, classes = pieces.edges[suspects], open_classes(network, forced, suspects)
+        lifted = np.append(network.classes.counts != 1, False)[classes]
+        unfit = ((own >= edges.equivalences) & (classes != NONE) | lifted).any(axis=1)
         atoms = distinct_in_rows(classes)
-        width = (atoms != NONE).sum(axis=1)
-        fit = np.flatnonzero((width > 1) & ~np.append(unfit, False)[pieces.edges].any(axis=1))
+        width, single = (atoms != NONE).sum(axis=1), pieces.counts[suspects] == 1
+        fit = np.flatnonzero((width > 1) & ~unfit)
         # A leader is one grounding, so that its edges carry their weights once. Hard ones first.
-        fit = fit[np.lexsort((pieces.formulas[fit] >= 0, pieces.counts[fit] != 1))]
+        fit = fit[np.lexsort((pieces.formulas[suspects[fit]] >= 0, ~single[fit]))]
         first, same = unique_rows(atoms[fit])
         leader = fit[first]
-        occurrences = np.bincount(same, (classes[fit] != NONE).sum(axis=1), len(first))
-        loops = (occurrences > width[leader]) & (pieces.counts[leader] == 1)
-        self.of_piece = np.full(len(pieces), UNTIED)
-        self.of_piece[fit] = np.where(loops, np.cumsum(loops) - 1, UNTIED)[same]
-        self._leading_pieces = leader = leader[loops]
-        self.atoms = atoms[leader]
+        occurrences = np.bincount(same, (classes != NONE).sum(axis=1)[fit], len(first))
+        loops = (occurrences > width[leader]) & single[leader]
+        self.of_piece = np.full(len(pieces), UNTIED, INDEX)
+        self.of_piece[suspects[fit]] = np.where(loops, np.cumsum(loops) - 1, UNTIED)[same]
+        leader = leader[loops]
+        self._leading_pieces, self.atoms = suspects[leader], atoms[leader]
         self._last: tuple[Mask, list[Factors]] | None = None
         axes = (classes[leader][:, None, :] == self.atoms[:, :, None]).argmax(axis=2)
-        leaders = np.take_along_axis(pieces.edges[leader], axes, axis=1)
-        self.leaders = np.where(self.atoms == NONE, NONE, leaders)
+        self.leaders = np.where(self.atoms == NONE, NONE, np.take_along_axis(own[leader], axes, 1))
+        ties = np.broadcast_to(self.of_piece[suspects, None], own.shape)
+        tied = (ties != UNTIED) & (classes != NONE)
+        #: The equivalences that are in a tie, and the tie of each. One on a forced atom is in none.
+        self.equivalences, self._tie_of = own[tied], ties[tied]
 
     def __len__(self) -> int:
         return len(self.atoms)
 
-    @cached_property
-    def of_equivalences(self) -> Ints:
-        """[equivalences]: the tie that each is in. One on a forced atom is in none."""
-        edges, own = self.network.edges, slice(self.network.edges.equivalences)
-        open_ = self._forced[edges.classes[own]] == FREE
-        return np.where(open_, self.of_piece[edges.pieces[own]], UNTIED)
-
     def completed(self, recovered: Mask) -> Mask:
         """`recovered` [equivalences], with the rest of each tie that it has a part of."""
-        tie = self.of_equivalences
-        return np.asarray(recovered | np.append(~self.intact(recovered), False)[tie])
+        completed = recovered.copy()
+        completed[self.equivalences[~self.intact(recovered).take(self._tie_of)]] = True
+        return completed
 
     def intact(self, recovered: Mask) -> Mask:
         """[ties]: those with none of their equivalences among the `recovered` [equivalences]."""
-        intact = np.ones(len(self) + 1, bool)
-        intact[self.of_equivalences[recovered]] = False
-        return intact[:-1]
+        intact = np.ones(len(self), bool)
+        intact[self._tie_of[recovered.take(self.equivalences)]] = False
+        return intact
 
     def factors(self, recovered: Mask) -> list[Factors]:
         """Those that `recovered` [equivalences] leaves intact, by width."""
@@ -127,7 +126,7 @@ class Ties:
         return replace(self.network, pieces=pieces).with_pieces(np.flatnonzero(wanted))
 
     def _factors(self, chosen: Mask) -> Iterator[Factors]:
-        forced = self._forced
+        forced = self.forced
         pieces, classes = self.network.pieces, self.network.edges.classes
         width = np.where(chosen, (self.atoms != NONE).sum(axis=1), 0)
         for count in np.flatnonzero(np.bincount(width)[1:]).tolist():
