@@ -114,10 +114,12 @@ NEGATIVE_NOISE = 1e-9
 BATCH_ENTRIES = 2**16
 #: Up to this weight, plain probabilities lose nothing that matters, and are three times as fast.
 MILD_WEIGHT = 6.0
-#: From this many edges, compiled code repays the half second and the 100 MB that numba takes.
+#: From this many edges, compiled code repays its first compilation, and the 50 MB of its linker.
 FEWEST_EDGES_TO_COMPILE = 10**6
 #: A compiled call cannot be cut short. Over this many pieces it takes a few hundredths of a second.
-LANE_PIECES = 2**17
+LANE_PIECES = 2**19
+#: The two lanes hear of each other's changes between calls, so a pass has about this many.
+CALLS_A_PASS = 32
 #: It updates this many clauses at once. Their working arrays stay in the nearest cache.
 BLOCK_PIECES = 192
 #: From this many tables, a quick look for a dense core comes before drawing up a plan.

@@ -14,7 +14,7 @@ from typing import cast
 import numpy as np
 
 from lrcr.arrays import Ints
-from lrcr.compiling import compiled
+from lrcr.compiling.loading import compiled
 from lrcr.maxima.layouts import FULL, NEXT, TOP, WORK, Flat, Rules, WalkState
 
 # Nothing here allocates, and counting references to so many arrays would take most of the time.

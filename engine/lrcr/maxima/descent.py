@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from lrcr.arrays import Floats
-from lrcr.compiling import compiled
+from lrcr.compiling.loading import compiled
 from lrcr.maxima.layouts import Flat
 
 

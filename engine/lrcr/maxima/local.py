@@ -9,7 +9,7 @@ import numpy as np
 
 from lrcr.arrays import INDEX, Floats, Ints, Mask, chunks
 from lrcr.budget import Interrupted, now, poll, within
-from lrcr.compiling import load_compiled
+from lrcr.compiling.loading import load_compiled
 from lrcr.maxima import tuning
 from lrcr.maxima.layouts import TOP, Flat, Rules, WalkState, flat, no_rules
 from lrcr.maxima.terms import Cubes, LinearSums, Terms

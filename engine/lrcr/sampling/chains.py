@@ -13,6 +13,7 @@ import numpy as np
 
 from lrcr.arrays import Floats, Ints, Mask, spread, starts_of_runs
 from lrcr.budget import memory_limit, now, poll, polled
+from lrcr.compiling.native import Call
 from lrcr.logspace import log
 from lrcr.sampling import native, settings, tempering
 from lrcr.sampling.blocks import EXACTLY_ONE
@@ -221,7 +222,7 @@ class Chains:
             Order(self.graph, self.ladders, self._modes, run, self._ordered, self._steps)
             for run in runs
         )
-        self._calls = [native.Call(order, NO_ORDER) for order in orders]
+        self._calls = [native.MOVES.call(order, NO_ORDER) for order in orders]
 
     def _climb(self, changed: dict[int, Floats]) -> None:
         """Take the `changed` ladders. Each level starts from the nearest one that was no hotter."""
@@ -266,6 +267,6 @@ class Chains:
         return chances
 
 
-def _in_turn(calls: list[native.Call]) -> None:
+def _in_turn(calls: list[Call]) -> None:
     for call in calls:
         call()

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from lrcr.compiling.records import inner, wide
 from lrcr.sampling.blocks import EXACTLY_ONE, SINGLE
 from lrcr.sampling.flips import Heat, Outcome, Replica, flip, log_weight, true_atoms, uniform
 from lrcr.sampling.layout import DRAW_WORK, Graph
-from lrcr.sampling.records import inner, wide
 from lrcr.sampling.runs import BOND_WORK, TIES, Run
 
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from lrcr.compiling.records import inlined, inner, wide
 from lrcr.sampling.blocks import EXACTLY_ONE, SINGLE, SOFT
 from lrcr.sampling.layout import DRAW_WORK, GateBounds, Graph
-from lrcr.sampling.records import inlined, inner, wide
 from lrcr.sampling.runs import Run
 
 #: The values and the fields of a replica, by node.

@@ -10,9 +10,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from lrcr.compiling.records import inner
 from lrcr.sampling.flips import Heat, Outcome, Replica, flip, log_weight, true_atoms, uniform
 from lrcr.sampling.layout import DRAW_WORK, Graph
-from lrcr.sampling.records import inner
 from lrcr.sampling.runs import Modes, Run
 
 

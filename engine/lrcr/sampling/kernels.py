@@ -6,14 +6,13 @@ Each move leaves the distribution at its level of heat unchanged.
 from __future__ import annotations
 
 import math
-from typing import Any
 
+from lrcr.compiling.records import inlined, inner, tail, wide
 from lrcr.sampling import native
 from lrcr.sampling.clusters import move_blocks
 from lrcr.sampling.flips import Heat, Replica, feed, flip, log_weight, sweep, uniform, worth
 from lrcr.sampling.jumps import jump
 from lrcr.sampling.layout import Graph
-from lrcr.sampling.records import Record, inlined, inner, tail, wide
 from lrcr.sampling.runs import JUMPS, KINDS, NO_ORDER, SWEEPS, Ladders, Modes, Order, Run
 
 
@@ -108,7 +107,4 @@ def _obey(order: Order) -> None:
 
 
 def warm_up() -> None:
-    """Compile the entry, and hand it to `native`."""
-    entry: Any = _obey
-    entry.compile(signature := (Record(NO_ORDER),))
-    native.install(entry.inspect_llvm(signature), entry.overloads[signature].fndesc.mangled_name)
+    native.MOVES.install(_obey, NO_ORDER)

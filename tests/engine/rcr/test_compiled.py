@@ -5,19 +5,23 @@ import os
 import subprocess
 import sys
 import threading
-from unittest.mock import patch
+from collections import namedtuple
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 
 import lrcr
 from lrcr.budget import Budget, Interrupted, Limit
+from lrcr.compiling import loading
+from lrcr.compiling.native import MachineCode
+from lrcr.compiling.records import inner
 from lrcr.network.forced import Contradiction, propagate
 from lrcr.network.shattering import shatter
 from lrcr.rcr import algorithm
 from lrcr.rcr.compensation.iteration import Inferred
-from lrcr.rcr.relaxation import clauses, kernels, loose
+from lrcr.rcr.relaxation import clauses, loose, visits
 from lrcr.rcr.relaxation.solver import Solver
 from tests.engine.support import EXAMPLES, example, generators, ground_logits, load_spec, sigmoid
 from tests.fuzz.thresholds import moved
@@ -26,6 +30,7 @@ from tests.oracles.ground_rcr import belief_propagation
 from tests.oracles.specs import atom_text, random_spec
 
 COMPILED = {"tuning.FEWEST_EDGES_TO_COMPILE": 0, "tuning.MOST_TRACKED": 0, "tuning.LANE_PIECES": 3}
+Values = namedtuple("Values", "values")
 CLOSE = {"rel": 1e-9, "abs": 1e-9}
 
 
@@ -88,22 +93,17 @@ def test_a_pass_is_equation_11_on_one_piece_after_another(rng):
     share, leap = rng.choice([1.0, 0.5]), rng.choice([0, 2.5])
     start, stride = u.copy(), loose.Stride(share, leap, 1e9)
     found = u.copy(), clones.copy()
-    with (
-        moved({"tuning.LANE_PIECES": len(network.pieces), "tuning.BLOCK_PIECES": 1}),
-        patch.object(kernels, "visit", wraps=kernels.visit) as others,
-    ):
-        logits = own.pass_over(
-            weights, plain.totals(u) + own.certainties, *found, stride, Budget()
-        ).logits
-    left = others.call_args[0][0] if others.called else np.zeros(len(network.pieces), bool)
+    with moved({"tuning.BLOCK_PIECES": 1, "tuning.CALLS_A_PASS": 1}):
+        own = loose.Loose(network, own.pieces, plain.relaxation.forced)
+    before = plain.totals(u) + own.certainties
+    logits = own.pass_over(weights, before, *found, stride, Budget()).logits
 
     def updated():
         solution = plain.solve(weights, clones, plain.totals(u), Budget())
         inferred = Inferred(solution.logits[network.edges.classes], solution.messages)
         return algorithm.update(inferred, u)
 
-    # Clauses and conjunctions whose numbers need no logs go first.
-    for row in network.pieces.edges[np.argsort(left, kind="stable")]:
+    for row in network.pieces.edges:
         edges = np.intersect1d(row, plain.relaxation.relaxed)
         clones[edges] = updated().clone[edges]
         u[edges] += share * (updated().u - u)[edges]
@@ -129,12 +129,50 @@ def test_full_relaxation_in_place_equals_ground_belief_propagation(rng):
     assert found == pytest.approx({atom_text(a): p for a, p in marginals.items()}, abs=1e-7)
 
 
+@numba.njit
+def exp_and_log(value, total, less_one):
+    return clauses._exp(value), clauses._log(total, less_one)
+
+
 @pytest.mark.parametrize("scale", [1e-12, 1e-3, 0.3, 5, 700])
 def test_the_vectorised_exponential_and_log_keep_a_doubles_digits(scale):
     for value in np.random.default_rng(0).uniform(-scale, scale, 300).tolist():
-        assert clauses._exp(value) == pytest.approx(math.exp(value), rel=1e-15, abs=0)
-        found = clauses._log(math.exp(value), math.expm1(value))
+        power, found = exp_and_log(value, math.exp(value), math.expm1(value))
+        assert power == pytest.approx(math.exp(value), rel=1e-15, abs=0)
         assert found == pytest.approx(value, rel=2e-15, abs=0)
+
+
+RULES = {
+    "soft": "0.4 S(x, y) ^ S(y, z) => S(x, z)",
+    "hard": "S(x, y) ^ S(y, z) => S(x, z).",
+    "conjunction": "-0.2 S(x, y) ^ S(y, z) ^ !S(z, x)",
+    "too strong for plain numbers": "400 S(x, y) ^ S(y, z) => S(x, z)",
+}
+
+
+@pytest.mark.parametrize("scale", [2, 500])
+@pytest.mark.parametrize("evidence", ["", "S(R1, R2)\n!S(R4, R0)"], ids=["open", "observed"])
+@pytest.mark.parametrize("rule", RULES)
+def test_runs_of_pieces_give_what_other_blocks_and_the_plain_path_do(rule, evidence, scale):
+    text = f"r = {{R0, R1, R2, R3, R4, R5}}\nS(r, r)\n-1 S(x, y)\n{RULES[rule]}"
+    network = shatter(lrcr.loads(text, evidence=evidence), ground=True)
+    forced, weights = propagate(network, Budget()), network.model.weights
+    clones = np.random.default_rng(0).uniform(-scale, scale, len(network.edges))
+    plain = Solver(network, np.zeros(len(clones), bool), forced, 10**6, Budget())
+    expected = plain.solve(weights, clones, plain.totals(0 * clones), Budget()).messages
+    passes = []
+    for looked_for in (True, False):
+        with moved({"tuning.BLOCK_PIECES": 9}):
+            own = loose.Loose(network, np.ones(len(network.pieces), bool), forced)
+        own._runs[:] = 0 if looked_for else -1
+        messages, u, new = np.zeros_like(clones), clones / 9, np.zeros_like(clones)
+        own.sum_out(weights, clones, Budget(), messages)
+        assert messages == pytest.approx(expected, **CLOSE)
+        logits, stride = own.totals(u) + own.certainties, loose.Stride(0.8, 0.5, 1e9)
+        after = own.pass_over(weights, logits, u, new, stride, Budget())
+        passes.append(np.hstack([*after, u, new]))
+        assert (own._runs > 0).any() == looked_for
+    assert passes[0] == pytest.approx(passes[1], **CLOSE)
 
 
 def town():
@@ -190,7 +228,9 @@ def test_a_compilation_is_announced_and_a_stop_does_not_wait_for_it(monkeypatch)
     compiling = threading.Thread(target=release.wait, daemon=True)
     compiling.compiles = True
     compiling.start()
-    monkeypatch.setattr("lrcr.compiling._loader", lambda module: compiling)
+    monkeypatch.setattr("lrcr.compiling.loading._loader", lambda module: compiling)
+    monkeypatch.setattr(visits.LOOPS, "_linked", [])
+    monkeypatch.setattr(visits.LOOPS, "_paths", list)
     with pytest.raises(Interrupted), Limit(stop=lambda: bool(said)):
         loose.load_kernels(lambda: said.append("compiling"))
     release.set()
@@ -202,17 +242,32 @@ def run_python(code, **environment):
     return subprocess.check_output(command, env={**os.environ, **environment}, text=True).strip()
 
 
-def test_a_small_model_never_imports_numba():
-    code = f"import sys, lrcr; lrcr.infer(lrcr.load({str(EXAMPLES / 'smokers.mln')!r}))"
-    assert run_python(f"{code}; print('numba' in sys.modules)") == "False"
-
-
-def test_kernels_work_where_no_cache_can_be_written():
-    code = """
-import numba.core.caching, numpy as np
-numba.core.caching.CacheImpl._locator_classes = []
-from lrcr.rcr.relaxation.kernels import add_by
-add_by(np.array([1, 1]), np.ones(2), totals := np.zeros(2))
-print(totals.tolist(), type(add_by._cache).__name__)
+def test_only_a_large_network_links_compiled_code_and_none_imports_numba():
+    code = f"""
+import sys, lrcr
+for lrcr.tuning.FEWEST_EDGES_TO_COMPILE in (10**6, 0):
+    lrcr.infer(lrcr.load({str(EXAMPLES / "smokers.mln")!r}), recover="none")
+    print("llvmlite" in sys.modules, "numba" in sys.modules)
 """
-    assert run_python(code) == "[0.0, 2.0] NullCache"
+    assert run_python(code).split() == ["False", "False", "True", "False"]
+
+
+def test_machine_code_works_where_no_cache_can_be_written(tmp_path, monkeypatch):
+    @inner
+    def doubled(record):
+        record.values[0] *= 2
+
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file" / "folder"))
+    code, record = MachineCode("doubled", "lrcr.arrays", (), ""), Values(np.full(1, 3.0))
+    code.install(doubled, record)
+    code.call(record, record)()
+    assert record.values.tolist() == [6.0]
+    assert [each.name for each in tmp_path.iterdir()] == [
+        "file"
+    ]
+
+
+def test_numbas_own_functions_work_where_no_cache_can_be_written(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+    assert loading.compiled(lambda value: 2 * value)(3) == 6

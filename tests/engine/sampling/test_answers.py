@@ -168,11 +168,11 @@ print(lrcr.infer({load}, method="sample", samples=1).accuracy.samples > 0, "numb
 
 def test_damaged_machine_code_is_not_linked(tmp_path, monkeypatch):
     native.load_kernels()
-    kept = next(path for path in native._paths() if path.exists()).read_bytes()
+    kept = next(path for path in native.MOVES._paths() if path.exists()).read_bytes()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     for content, linked in ((kept, True), (kept[:-1], False), (b"", False)):
-        native._paths()[0].write_bytes(content)
-        assert native._link_kept() == linked
+        native.MOVES._paths()[0].write_bytes(content)
+        assert native.MOVES._link_kept() == linked
 
 
 def test_a_stop_gives_the_answer_so_far_with_its_errors():

@@ -1,227 +1,120 @@
-"""Compiled loops over the pieces that hold only clones. Importing this imports numba.
+"""The compiled entry: it sorts each block's loose pieces for `clauses` and `singles`.
 
-They give what `batches` does, a piece at a time, and so need no working arrays. `clauses` is
-quicker for the pieces that it takes.
+Importing this imports numba.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
-import numpy as np
+from lrcr.compiling.records import inlined, inner, tail, wide
+from lrcr.rcr.relaxation.clauses import FACTORS, GAINS, TAKEN, WAITING, row, slots, visit_clauses
+from lrcr.rcr.relaxation.singles import STRONG, Scales, visit_piece
+from lrcr.rcr.relaxation.visits import ADD_UP, LOOPS, NO_VISIT, UPDATE, Graph, Visit
 
-from lrcr.arrays import INDEX, Floats, Ints, Mask
-from lrcr.compiling import compiled
-from lrcr.rcr.relaxation.clauses import visit_clauses
-
-#: Beyond this weight, or below this sum, plain probabilities could lose what logs keep.
-_STRONG, _TINY = 300.0, 1e-150
+#: A hard piece's sum is a plain number if no clone is this sure.
+_SUREST = 300.0
 
 
-@compiled
-def _log1p(change: float) -> float:
-    """log(1 + change), to its last digit or two, in a third of the C library's time."""
-    if abs(change) > 0.125:
-        return math.log(1 + change)
-    ratio = change / (2 + change)
-    square = ratio * ratio
-    fourth = square * square
-    low = 1 / 3 + square * (1 / 5) + fourth * (1 / 7 + square * (1 / 9))
-    return 2 * ratio * (1 + square * (low + fourth * fourth * (1 / 11 + square * (1 / 13))))
+@inlined
+def _scales(weight: float, last: Scales) -> Scales:
+    if weight == last[0]:
+        return last
+    return weight, math.exp(weight), math.expm1(weight), math.exp(-weight), math.expm1(-weight)
 
 
-@compiled
-def _tilt(usual: float, other: float, factor: float, less_one: float) -> float:
-    """log(usual + other·factor), where usual + other = 1. NaN where that needs logs."""
-    change = other * less_one
-    if abs(change) < 0.5:
-        return _log1p(change)
-    total = usual + other * factor
-    return math.log(total) if total > _TINY else math.nan
+@inner
+def _is_run(graph: Graph, start: int, count: int) -> bool:
+    table, edges = graph.table_ids[start], tail(graph.edges, start * graph.axes)
+    for place in range(count):
+        piece = start + place
+        alike = graph.table_ids[piece] == table and graph.formulas[piece] == graph.formulas[start]
+        if not (alike and graph.loose[piece]):
+            return False
+        for axis in range(graph.widths[table]):
+            if edges[place * graph.axes + axis] != edges[axis] + place:
+                return False
+    return True
 
 
-@compiled
-def _log_add(first: float, second: float) -> float:
-    top = max(first, second)
-    return top if abs(top) == math.inf else top + math.log1p(math.exp(min(first, second) - top))
+@inner
+def _too_sure(visit: Visit, piece: int, count: int, width: int) -> bool:
+    """Whether a hard piece's sum may need logs, in a run of `count` that starts at `piece`."""
+    graph, updates, sure = visit.graph, visit.task == UPDATE, False
+    own, sign = (visit.messages, -1.0) if updates else (visit.clone_weights, 1.0)
+    for axis in range(width):
+        first = wide(graph.edges[piece * graph.axes + axis])
+        for edge in range(first, first + count):
+            sure |= abs(visit.logits[graph.classes[edge]] + sign * own[edge]) > _SUREST
+    return sure
 
 
-@compiled
-def _in_logs(
-    truth: Mask, logits: Floats, width: int, weight: float, axis: int, value: int
-) -> tuple[float, float]:
-    """A piece's log weight where it is false and where it is true, for numbers of any size.
-
-    The clone on `axis` is held at `value`, unless `axis` is `width`. A soft piece's true side is
-    given without its `weight`, which is taken off the false side instead.
-    """
-    false = true = -math.inf
-    for entry in range(1 << width):
-        term = 0.0
-        for other in range(width):
-            bit = (entry >> (width - 1 - other)) & 1
-            if other != axis:
-                term -= _log_add(0.0, -logits[other] if bit else logits[other])
-            elif bit != value:
-                term = -math.inf
-        if truth[entry]:
-            true = _log_add(true, term)
-        else:
-            false = _log_add(false, term - weight)
-    return false, true
+@inlined
+def _take(visit: Visit, piece: int, count: int, at: int, scales: Scales) -> bool:
+    """Add a run of `count` from `piece` to the TAKEN, from place `at`, if `clauses` can have it."""
+    graph, lane, table = visit.graph, visit.lane, wide(visit.graph.table_ids[piece])
+    width, odd = wide(graph.widths[table]), graph.odd_entries[table]
+    if odd < 0:
+        return False
+    weight, up, up_less_one, down, down_less_one = scales
+    odd_true = graph.truths[(table << graph.axes) + odd] != 0
+    hard = weight == math.inf and not odd_true and width > 1
+    if _too_sure(visit, piece, count, width) if hard else abs(weight) > STRONG:
+        return False
+    factor, gain = (up, up_less_one) if odd_true else (down, down_less_one)
+    taken = slots(lane, graph.axes, TAKEN)
+    factors, gains = row(lane, graph.axes, FACTORS), row(lane, graph.axes, GAINS)
+    for place in range(count):
+        taken[at + place], factors[at + place], gains[at + place] = piece + place, factor, gain
+    return True
 
 
-@compiled
-def visit(
-    loose: Mask,
-    edges: Ints,
-    table_ids: Ints,
-    formulas: Ints,
-    counts: Floats,
-    chances: Floats,
-    weights: Floats,
-    widths: Ints,
-    odd_entries: Ints,
-    truths: Mask,
-    classes: Ints,
-    class_counts: Floats,
-    logits: Floats,
-    clone_weights: Floats,
-    messages: Floats,
-    share: float,
-    leap: float,
-    bound: float,
-) -> tuple[float, int]:
-    """Sum the clones out of each `loose` piece. The first six arrays are by piece.
-
-    With a `share` of 0, this gives the pieces' part of log Z under the `clone_weights`, and fills
-    in `messages` [edges] and `chances` unless they are empty. `logits` [classes] is then 0, or
-    infinite for a forced atom.
-
-    Otherwise it applies Equation 11 to one piece after another: w' <- logit Pr(a) - u, and then
-    u, which is `messages`, moves that share of the way to logit Pr(a') - w'. `logits` follows at
-    once. Each u then goes on by `leap` times its step, which `logits` does not follow. It gives
-    the largest change of a u, and that one's edge.
-
-    `weights` is by formula, and ends in infinity for the hard. `widths`, `odd_entries` and
-    `truths` [tables x entries] are by table. An odd entry is the one that differs from all the
-    others, or -1.
-    """
-    most = edges.shape[1]
-    own, on, off = np.empty(most), np.empty(most), np.empty(most)
-    weight = up = up_less_one = down = down_less_one = math.nan
-    result, worst = 0.0, -1
-    for piece in range(len(edges)):
-        if not loose[piece]:
-            continue
-        table = table_ids[piece]
-        width, odd, count = widths[table], odd_entries[table], counts[piece]
-        if weights[formulas[piece]] != weight:
-            weight = weights[formulas[piece]]
-            up, up_less_one = math.exp(weight), math.expm1(weight)
-            down, down_less_one = math.exp(-weight), math.expm1(-weight)
-        hard = weight == math.inf
-        odd_true = odd >= 0 and truths[table, odd]
-        if hard and odd_true:
-            odd = -1
-
-        for axis in range(width):
-            edge = edges[piece, axis]
-            logit = logits[classes[edge]]
-            if share == 0:
-                logit += clone_weights[edge]
-            elif abs(logit) < math.inf:
-                logit = clone_weights[edge] = min(max(logit - messages[edge], -bound), bound)
-            own[axis] = logit
-            small = math.exp(-abs(logit))
-            large = 1 / (1 + small)
-            on[axis] = large if logit >= 0 else small * large
-            off[axis] = small * large if logit >= 0 else large
-
-        # Each axis is left out in turn, for its message. Then none is, for the piece's total.
-        for axis in range(0 if len(messages) else width, width if share else width + 1):
-            if axis < width and abs(own[axis]) == math.inf:
+@inner
+def _visit_mixed(visit: Visit, start: int, stop: int, scales: Scales) -> Scales:
+    """Visit a block that is no run, a table at a time. Gives the last `scales` that it used."""
+    graph, waiting, rest = visit.graph, slots(visit.lane, visit.graph.axes, WAITING), wide(0)
+    for piece in range(start, stop):
+        waiting[rest] = piece
+        rest += graph.loose[piece]
+    while rest:
+        table, left, count = wide(graph.table_ids[waiting[0]]), rest, wide(0)
+        rest = 0
+        for place in range(left):
+            piece = wide(waiting[place])
+            if graph.table_ids[piece] != table:
+                waiting[rest], rest = piece, rest + 1
                 continue
-            if odd >= 0:
-                agree, differ = 1.0, 0.0
-                for other in range(width):
-                    if other != axis:
-                        bit = (odd >> (width - 1 - other)) & 1
-                        differ += agree * (off[other] if bit else on[other])
-                        agree *= on[other] if bit else off[other]
-                if odd_true:
-                    false, true, base = differ, agree, 0.0
-                    value = _tilt(differ, agree, up, up_less_one)
-                else:
-                    false, true, base = agree, differ, weight
-                    value = _tilt(differ, agree, down, down_less_one)
-                if axis < width and not (odd >> (width - 1 - axis)) & 1:
-                    value = -value
+            scales = _scales(visit.weights[graph.formulas[piece]], scales)
+            if _take(visit, piece, wide(1), count, scales):
+                count += 1
             else:
-                # With the clone that is left out true, and then `without` it.
-                false = true = false_without = true_without = 0.0
-                for entry in range(1 << width):
-                    term = 1.0
-                    for other in range(width):
-                        if other != axis:
-                            term *= on[other] if (entry >> (width - 1 - other)) & 1 else off[other]
-                    holds = term if truths[table, entry] else 0.0
-                    if axis == width or (entry >> (width - 1 - axis)) & 1:
-                        false, true = false + (term - holds), true + holds
-                    else:
-                        false_without += term - holds
-                        true_without += holds
-                # The likelier side is factored out, so that a result near zero keeps its digits.
-                if hard or true + true_without >= false + false_without:
-                    base, value = weight, _tilt(true, false, down, down_less_one)
-                    if axis < width:
-                        value -= _tilt(true_without, false_without, down, down_less_one)
-                else:
-                    base, value = 0.0, _tilt(false, true, up, up_less_one)
-                    if axis < width:
-                        value -= _tilt(false_without, true_without, up, up_less_one)
-            odds = math.nan
-            if (abs(weight) > _STRONG and not hard) or math.isnan(value):
-                low, high = _in_logs(truths[table], own, width, weight, axis, 1)
-                base, value, odds = weight, _log_add(low, high), high - low
-                if axis < width:
-                    low, high = _in_logs(truths[table], own, width, weight, axis, 0)
-                    value -= _log_add(low, high)
-
-            if axis == width:
-                result += count * (value if hard else base + value)
-                if len(chances):
-                    odds = np.log(true) - np.log(false) + weight if math.isnan(odds) else odds
-                    chances[piece] = 1.0 if hard else 1 / (1 + math.exp(-odds))
-                continue
-            edge = edges[piece, axis]
-            if share == 0:
-                messages[edge] = value
-                continue
-            old, atom = messages[edge], classes[edge]
-            value = min(max(value, -bound), bound)
-            new = value if share == 1 else old + share * (value - old)
-            messages[edge] = min(max(new + leap * (new - old), -bound), bound)
-            logits[atom] += (new - old) * (1.0 if count == 1 else count / class_counts[atom])
-            if abs(value - old) > result * max(abs(old), 1.0):
-                result, worst = abs(value - old) / max(abs(old), 1.0), edge
-    return result, worst
+                visit_piece(visit, piece, scales)
+        if count:
+            visit_clauses(visit, table, count, count < 0)
+    return scales
 
 
-@compiled
-def add_by(index: Ints, values: Floats, totals: Floats) -> None:
-    """Add each of `values` to `totals` at its `index`."""
-    for place in range(len(index)):
-        totals[index[place]] += values[place]
+@inner
+def _entry(visit: Visit) -> None:
+    graph, block = visit.graph, visit.lane.block
+    if visit.task == ADD_UP:
+        for edge in range(visit.start, visit.stop):
+            visit.logits[graph.classes[edge]] += visit.messages[edge - visit.start]
+        return
+    scales, start, number = (0.0, 1.0, 0.0, 1.0, 0.0), visit.start, 0
+    while start < visit.stop:
+        count = min(block, visit.stop - start)
+        if not visit.runs[number]:
+            visit.runs[number] = 1 if _is_run(graph, start, count) else -1
+        run = visit.runs[number] > 0
+        if run:
+            scales = _scales(visit.weights[graph.formulas[start]], scales)
+        if run and _take(visit, start, count, wide(0), scales):
+            visit_clauses(visit, wide(graph.table_ids[start]), count, run)
+        else:
+            scales = _visit_mixed(visit, start, start + count, scales)
+        start, number = start + count, number + 1
 
 
 def warm_up() -> None:
-    """Call each loop on nothing, so that it is compiled or read from the cache."""
-    ints, floats, mask = np.zeros(0, INDEX), np.zeros(0), np.zeros(0, bool)
-    by_piece = ints.reshape(0, 1), ints, ints, floats, floats
-    by_table = ints, ints, mask.reshape(0, 1)
-    given: list[Any] = [*by_piece, floats, *by_table, ints, *[floats] * 4, *[0.0] * 3]
-    visit(mask, *given)
-    visit_clauses(mask, mask, 1, *given)
-    add_by(ints, floats, floats)
+    LOOPS.install(_entry, NO_VISIT)

@@ -1,32 +1,27 @@
 """The loose pieces of a large network: those that hold only clones, summed out by compiled code.
 
-It reads the network's own arrays, where batches would copy them several times over. numba is
-imported when the first such network is met.
+It reads the network's own arrays, where batches would copy them several times over. The code
+is loaded when the first such network is met.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lrcr import tuning
 from lrcr.arrays import INDEX, Floats, Ints, Mask, chunks
 from lrcr.budget import Budget
-from lrcr.compiling import load_compiled
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
+from lrcr.rcr.relaxation import visits
+from lrcr.rcr.relaxation.visits import LOOPS, NO_VISIT, Graph, Lane, Visit
 
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
-#: A kernel's call on one chunk of pieces, given the logits of its lane.
-_Call = Callable[[Floats], tuple[float, int]]
-COMPILING = "compiling the loops for large networks, which is done once"
+COMPILING, load_kernels = visits.COMPILING, LOOPS.load
 
 
 class AfterPass(NamedTuple):
@@ -46,10 +41,6 @@ class Stride(NamedTuple):
     share: float
     leap: float
     bound: float
-
-
-#: For a run that only sums out.
-_STILL = Stride(0.0, 0.0, 0.0)
 
 
 def is_large(network: Network) -> bool:
@@ -85,19 +76,13 @@ class Loose:
         self.network, self.pieces = network, pieces
         #: [classes]: infinite for a forced atom, and else 0.
         self.certainties = np.where(forced == FREE, 0.0, np.where(forced == 1, np.inf, -np.inf))
-        tables = network.pieces.tables
-        self._widths = np.array([table.ndim for table in tables], INDEX)
-        self._odd_entries = np.full(len(tables), -1, INDEX)
-        self._truths = np.zeros((len(tables), 2 ** int(self._widths.max())), bool)
-        for number, table in enumerate(tables):
-            if table.dtype != bool:
-                # It is a tie's, and in no loose piece.
-                continue
-            self._truths[number, : table.size] = table.ravel()
-            # A lone literal counts as a clause, whose odd entry is the false one.
-            for odd in (table, ~table):
-                if np.count_nonzero(odd) == 1:
-                    self._odd_entries[number] = odd.argmax()
+        self._graph = graph = _graph(network, pieces)
+        # A table with no odd entry takes twice as long for each further axis.
+        widest = int(graph.widths[graph.odd_entries < 0].max(initial=0))
+        share = max(len(pieces) // tuning.CALLS_A_PASS, tuning.BLOCK_PIECES**2)
+        self._chunk = max(min(tuning.LANE_PIECES >> max(widest - 2, 0), share), 1)
+        self._block = block = tuning.BLOCK_PIECES
+        self._runs = np.zeros((-(-len(pieces) // self._chunk), -(-self._chunk // block)), INDEX)
 
     def sum_out(
         self,
@@ -108,12 +93,11 @@ class Loose:
         chances: Floats | None = None,
     ) -> float:
         """Their part of log Z. Fills in `messages` [edges] and `chances` [pieces], if given."""
-        terms: list[float] = []
-        with _second_lane() as lane:
-            for calls in self._rounds(formula_weights, clone_weights, messages, chances, _STILL):
-                budget.check()
-                terms += [term for term, _ in _run(lane, calls, [self.certainties] * 2)]
-        return math.fsum(terms)
+        visit = self._visit(visits.SUM_OUT, formula_weights, clone_weights, messages)
+        if chances is not None:
+            visit = visit._replace(chances=chances, weighs=1)
+        rounds = self._rounds(visit, [self.certainties] * 2, budget)
+        return math.fsum(term for found in rounds for term, _ in found)
 
     def pass_over(
         self,
@@ -129,101 +113,114 @@ class Loose:
         `logits` [classes] are those under the present u. Each lane sees its own changes at once,
         and the other's when they next meet.
         """
-        free, worst = np.isfinite(logits), (0.0, -1)
+        forced, worst = np.flatnonzero(np.isinf(logits)), (0.0, -1)
         lanes, agreed, unseen = [logits.copy(), logits.copy()], logits.copy(), 0
 
         def meet() -> None:
-            np.subtract(lanes[1], agreed, out=lanes[1], where=free)
+            agreed[forced] = 0
+            lanes[1] -= agreed
             np.add(lanes[0], lanes[1], out=agreed)
             lanes[0][:] = lanes[1][:] = agreed
 
-        with _second_lane() as lane:
-            for calls in self._rounds(formula_weights, clone_weights, u, None, stride):
-                budget.check()
-                worst = max(worst, *_run(lane, calls, lanes))
-                # Meeting goes over every class, so it waits for as much other work.
-                if (unseen := unseen + tuning.LANE_PIECES) >= len(logits):
-                    meet()
-                    unseen = 0
+        visit = self._visit(visits.UPDATE, formula_weights, clone_weights, u)
+        visit.numbers[[visits.SHARE, visits.LEAP, visits.BOUND]] = stride
+        for found in self._rounds(visit, lanes, budget):
+            worst = max(worst, *found)
+            # Meeting goes over every class, so it waits for as much other work.
+            if (unseen := unseen + self._chunk) >= len(logits):
+                meet()
+                unseen = 0
         if unseen:
             meet()
         return AfterPass(agreed, *worst)
 
     def totals(self, u: Floats) -> Floats:
         """[classes]: the sum of (n'/n)·u over each one's edges, loose or not."""
-        from lrcr.rcr.relaxation.kernels import add_by
-
-        network = self.network
-        totals = np.zeros(len(network.classes))
-        for chunk in chunks(len(u)):
-            weights = (
-                u[chunk] if network.pieces.ground else u[chunk] * network.multiplicities[chunk]
-            )
-            add_by(network.edges.classes[chunk], weights, totals)
+        network, totals = self.network, np.zeros(len(self.certainties))
+        visit = NO_VISIT._replace(graph=self._graph, task=visits.ADD_UP, logits=totals)
+        for chunk in chunks(len(u), tuning.LANE_PIECES):
+            own = u[chunk] if network.pieces.ground else u[chunk] * network.multiplicities[chunk]
+            LOOPS.call(visit._replace(start=chunk.start, stop=chunk.stop, messages=own), NO_VISIT)()
         return totals
 
-    def _rounds(
-        self,
-        formula_weights: Floats,
-        clone_weights: Floats,
-        messages: Floats | None,
-        chances: Floats | None,
-        stride: Stride,
-    ) -> Iterator[list[_Call]]:
-        """The calls of the kernel, one for each lane at a time."""
-        from lrcr.rcr.relaxation.clauses import visit_clauses
-        from lrcr.rcr.relaxation.kernels import visit
-
-        network, pieces, none = self.network, self.network.pieces, np.zeros(0)
-        weights = np.append(formula_weights, np.inf)
-        ones = np.ones(min(tuning.LANE_PIECES, len(pieces)))
-
-        shared: tuple[Any, ...] = (
-            weights,
-            self._widths,
-            self._odd_entries,
-            self._truths,
-            network.edges.classes,
-            network.classes.counts,
+    def _visit(
+        self, task: int, formula_weights: Floats, clone_weights: Floats, messages: Floats | None
+    ) -> Visit:
+        # Compiled code checks no index.
+        assert all(
+            each is None or len(each) == len(self.network.edges)
+            for each in (clone_weights, messages)
         )
-        moves: tuple[Any, ...] = (clone_weights, none if messages is None else messages)
-        moves += tuple(map(float, stride))
+        return NO_VISIT._replace(
+            graph=self._graph,
+            task=task,
+            weights=np.append(np.inf, formula_weights)[1:],
+            clone_weights=clone_weights,
+            messages=NO_VISIT.messages if messages is None else messages,
+            tells=int(messages is not None),
+            numbers=np.array([0, 0, 0, 0, -1.0]),
+        )
 
-        def call(chunk: slice, logits: Floats) -> tuple[float, int]:
-            own: tuple[Any, ...] = (
-                pieces.edges[chunk],
-                pieces.table_ids[chunk].astype(INDEX, copy=False),
-                pieces.formulas[chunk],
-                ones if pieces.ground else pieces.counts[chunk],
-                none if chances is None else chances[chunk],
-                *shared,
-                logits,
-                *moves,
+    def _rounds(
+        self, visit: Visit, logits: list[Floats], budget: Budget
+    ) -> Iterator[list[tuple[float, int]]]:
+        """Make the `visit` to two chunks at a time, each with its lane's `logits` [classes].
+
+        Gives what each found.
+        """
+        from concurrent.futures import ThreadPoolExecutor
+
+        size = (self._graph.axes + 1) * self._block
+        starts = np.arange(0, size, self._block, dtype=INDEX)
+        work = np.empty((2, visits.WORK_ROWS * size))
+        slots = np.empty((2, visits.SLOT_ROWS * size), INDEX)
+
+        def call(number: int) -> tuple[float, int]:
+            side, start, numbers = number % 2, number * self._chunk, visit.numbers.copy()
+            own = visit._replace(
+                lane=Lane(self._block, starts, work[side], slots[side]),
+                start=start,
+                stop=min(start + self._chunk, len(self.pieces)),
+                runs=self._runs[number],
+                logits=logits[side],
+                numbers=numbers,
             )
-            left = np.zeros(len(own[0]), bool)
-            first = visit_clauses(self.pieces[chunk], left, tuning.BLOCK_PIECES, *own)
-            if not left.any():
-                return first
-            second = visit(left, *own)
-            return max(first, second) if stride.share else (first[0] + second[0], -1)
+            LOOPS.call(own, NO_VISIT)()
+            return float(numbers[visits.RESULT]), int(numbers[visits.WORST])
 
-        calls: list[_Call] = [partial(call, each) for each in chunks(len(pieces), len(ones))]
-        return (calls[start : start + 2] for start in range(0, len(calls), 2))
-
-
-@contextmanager
-def _second_lane() -> Iterator[Executor]:
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor(1) as lane:
-        yield lane
+        with ThreadPoolExecutor(1) as lane:
+            for first in range(0, len(self._runs), 2):
+                budget.check()
+                others = [lane.submit(call, first + 1)] if first + 1 < len(self._runs) else []
+                yield [call(first), *(other.result() for other in others)]
 
 
-def _run(lane: Executor, calls: list[_Call], logits: list[Floats]) -> list[tuple[float, int]]:
-    others = [lane.submit(call, logits[1]) for call in calls[1:]]
-    return [calls[0](logits[0]), *(other.result() for other in others)]
-
-
-def load_kernels(compiling: Callable[[], None] = lambda: None) -> None:
-    """Have the compiled code ready. Calls `compiling` if it is not in numba's cache. It polls."""
-    load_compiled("lrcr.rcr.relaxation.kernels", COMPILING, compiling)
+def _graph(network: Network, loose: Mask) -> Graph:
+    pieces, tables = network.pieces, network.pieces.tables
+    axes = pieces.edges.shape[1]
+    odd_entries = np.full(len(tables), -1, INDEX)
+    truths = np.zeros((len(tables), 2**axes), bool)
+    for number, table in enumerate(tables):
+        if table.dtype != bool:
+            # It is a tie's, and in no loose piece.
+            continue
+        truths[number, : table.size] = table.ravel()
+        # A lone literal counts as a clause, whose odd entry is the false one.
+        for odd in (table, ~table):
+            if np.count_nonzero(odd) == 1:
+                odd_entries[number] = odd.argmax()
+    indices = partial(np.ascontiguousarray, dtype=INDEX)
+    return Graph(
+        loose=loose,
+        table_ids=indices(pieces.table_ids),
+        formulas=indices(pieces.formulas),
+        counts=np.zeros(0) if pieces.ground else pieces.counts,
+        lifted=int(not pieces.ground),
+        edges=indices(pieces.edges),
+        axes=axes,
+        classes=indices(network.edges.classes),
+        class_counts=np.ascontiguousarray(network.classes.counts),
+        widths=np.array([table.ndim for table in tables], INDEX),
+        odd_entries=odd_entries,
+        truths=truths,
+    )

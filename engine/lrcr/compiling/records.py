@@ -13,6 +13,7 @@ import numba
 import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import extending as _extending
+from numba.core import cgutils as _cgutils
 from numba.core import types as _types
 from numba.core.typing.templates import AttributeTemplate
 
@@ -21,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # numba's own annotations do not cover these.
 extending: Any = _extending
 types: Any = _types
+cgutils: Any = _cgutils
 _WORD = ir.IntType(64)
 
 
@@ -51,7 +53,8 @@ class Record(types.Type):  # type: ignore[misc]
                 kind = Record(value) if isinstance(value, tuple) else types.int64
             self.fields[name] = self.words, kind
             self.words += getattr(kind, "words", 1)
-        super().__init__(type(like).__name__)
+        # numba tells types apart by their names.
+        super().__init__(f"{type(like).__module__}.{type(like).__name__}")
 
 
 extending.register_model(Record)(extending.models.OpaqueModel)
@@ -72,7 +75,7 @@ def _field(context: Any, builder: Any, record: Record, table: Any, name: str) ->
     if isinstance(kind, Record):
         return builder.bitcast(place, context.get_value_type(kind))
     value = builder.load(place)
-    # No move writes to the table, so a loop need not read it again.
+    # No compiled code writes to the table, so a loop need not read it again.
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value if kind == types.int64 else builder.inttoptr(value, context.get_value_type(kind))
 
@@ -81,6 +84,19 @@ def _from(typing: Any, array: Any, start: Any) -> Any:
     return array(array, types.int64), lambda _, builder, __, given: builder.gep(given[0], given[1:])
 
 
+def _prefetch(typing: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(given[0], byte), flag(0), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return types.void(array), emit
+
+
+#: Start to load the first entry of an array. It may lie beyond the end, which does no harm.
+prefetch = cast(Callable[[Any], None], extending.intrinsic(_prefetch))
 #: `array[start:]`
 tail = cast(Callable[[Any, Any], Any], extending.intrinsic(_from))
 #: Any whole number as 64 bits with a sign, so that a function is compiled for one type alone.

@@ -1,0 +1,1 @@
+"""Code that numba compiles: marking it, keeping it and loading it."""
