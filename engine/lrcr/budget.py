@@ -15,7 +15,6 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
@@ -23,6 +22,7 @@ from typing import NamedTuple, Self, TypeVar
 from lrcr import timing
 from lrcr.diagnostics import Diagnostic, Span, TimedOut
 from lrcr.phrases import amount
+from lrcr.records import record
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ def now() -> float:
     return time.monotonic()
 
 
-@dataclass(frozen=True)
+@record()
 class Budget:
     deadline: float = math.inf
     stopped: Callable[[], bool] = lambda: False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,9 +19,10 @@ from lrcr.exact.parfactors import Output, Parfactor, Pass, PlacedAtom, Signature
 from lrcr.exact.rounding import jittered
 from lrcr.exact.signs import signed, signed_sum
 from lrcr.logspace import finite, log_factorial
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class CellEntries:
     """Where one input table has its entries, for each tuple of cells and each context.
 
@@ -37,7 +38,7 @@ class CellEntries:
     distinct: Ints
 
 
-@dataclass(frozen=True)
+@record()
 class CountedTable:
     """An output table over histograms and contexts, or over contexts once they are summed out.
 
@@ -73,7 +74,7 @@ def can_prune(space: Space, contexts: int, max_table: int) -> bool:
     )
 
 
-@dataclass(frozen=True)
+@record()
 class Counting:
     """Replace the atoms of interchangeable individuals by their histogram.
 

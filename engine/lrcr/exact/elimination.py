@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,9 +15,10 @@ from lrcr.exact.parfactors import Draft, Output, Parfactor, Pass, PlacedAtom, Si
 from lrcr.exact.rounding import jittered
 from lrcr.exact.signs import signed, signed_sum
 from lrcr.logspace import finite, log, log_sum
+from lrcr.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Elimination:
     """Multiply some tables, and sum the leading axes out of their product.
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +12,14 @@ from lrcr import tuning
 from lrcr.arrays import Floats, Ints, Mask, spread
 from lrcr.budget import Budget
 from lrcr.logspace import finite, log, log_factorial, log_sum
+from lrcr.records import record
 
 
 def histogram_count(sizes: Sequence[int], cells: Sequence[int]) -> int:
     return math.prod(math.comb(n + c - 1, c - 1) for n, c in zip(sizes, cells, strict=True))
 
 
-@dataclass(frozen=True)
+@record()
 class Space:
     """The histograms of some blocks over their cells.
 

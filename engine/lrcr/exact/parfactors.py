@@ -17,6 +17,7 @@ from lrcr.arrays import Floats, Ints, Labels, Mask, scramble
 from lrcr.budget import Budget, OutOfReach
 from lrcr.network.helpers import is_helper
 from lrcr.phrases import amount, listed
+from lrcr.records import record
 
 #: A variable, with the places of its individuals among the parfactor's `blocks`.
 PlacedAtom = tuple[int, tuple[int, ...]]
@@ -127,7 +128,7 @@ class Operation(Protocol):
         """Those of its one output, or None if nothing is known."""
 
 
-@dataclass(frozen=True)
+@record()
 class Problem:
     """What a plan is compiled from: the tables of a relaxed model, with no numbers in them.
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +20,10 @@ from lrcr.exact.histograms import Histograms, Space, histogram_count
 from lrcr.exact.parfactors import Draft, Output, Parfactor, Pass, PlacedAtom, Signatures
 from lrcr.exact.rounding import jittered
 from lrcr.logspace import finite, log, log_sum
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class Tally:
     """Raise a table to the number of individuals in each cell.
 

@@ -68,3 +68,11 @@ SUGGESTION_CANDIDATES = 2000
 SUGGESTION_LIKENESS = 0.7
 #: Lines searched for a closing bracket, so that a missing one does not swallow the file.
 BRACKET_LINES = 200
+
+# How evidence is read.
+
+#: After each so many atoms of a predicate, the lines that follow are tried as one run. Its pattern
+#: takes as long to compile as these do to read.
+LINES_BEFORE_RUN = 256
+#: A run is no longer than this, so that its pieces stay in the processor's cache.
+RUN_CHARACTERS = 2**17

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, overload
 
@@ -14,12 +13,13 @@ from numpy.typing import NDArray
 from lrcr.budget import polled
 from lrcr.diagnostics import Span
 from lrcr.model.logic import Atom, Constant
+from lrcr.records import record
 
 #: The value of an atom that is listed, and open even if its predicate is closed.
 UNKNOWN = -1
 
 
-@dataclass(frozen=True)
+@record()
 class Domain:
     """Individuals 0 to size - 1. The first are `constants`; the rest are anonymous.
 
@@ -33,7 +33,7 @@ class Domain:
     declared: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Facts:
     """The evidence on one predicate, a row for each distinct atom."""
 
@@ -83,7 +83,7 @@ class SoftTable(NamedTuple):
             yield SoftFact(Atom(self.predicate, constants, span), log_odds(chance), span)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class SoftTables(Sequence[SoftFact]):
     """Soft facts that stay in arrays until one is asked for."""
 

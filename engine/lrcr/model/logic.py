@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import cast
 
 from lrcr.diagnostics import Span
+from lrcr.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Variable:
     name: str
     domain: str
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Constant:
     """A member of a domain. `name` is as it prints, so a string keeps its quotes."""
 
@@ -26,14 +27,14 @@ class Constant:
 Term = Variable | Constant
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Atom:
     predicate: str
     arguments: tuple[Term, ...] = ()
     span: Span | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Equal:
     """Says that two terms of one domain are the same individual."""
 
@@ -41,50 +42,50 @@ class Equal:
     right: Term
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Not:
     operand: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class And:
     """A conjunction. With no operands, it is true."""
 
     operands: tuple[Expression, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Or:
     """A disjunction. With no operands, it is false."""
 
     operands: tuple[Expression, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Implies:
     left: Expression
     right: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Iff:
     left: Expression
     right: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Exists:
     variables: tuple[Variable, ...]
     body: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Forall:
     variables: tuple[Variable, ...]
     body: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Summand:
     """A term of a Count: `coefficient` times the choices of `variables` that make `body` true."""
 
@@ -93,7 +94,7 @@ class Summand:
     coefficient: int = 1
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Count:
     """Says that its `summands` add up to at `least` and at `most` these. None is no bound.
 
@@ -114,16 +115,18 @@ FALSE = Or(())
 
 
 def children(expression: Expression) -> tuple[Expression, ...]:
-    match expression:
-        case Not(operand) | Exists(_, operand) | Forall(_, operand) | Summand(_, operand):
-            return (operand,)
-        case And(operands) | Or(operands):
-            return operands
-        case Implies(left, right) | Iff(left, right):
-            return (left, right)
-        case Count(summands):
-            return summands
-    return ()
+    # Learnt models ask this of many thousands of nodes, and `match` is several times as slow.
+    if type(expression) is Atom:
+        return ()
+    if isinstance(expression, (And, Or)):
+        return expression.operands
+    if isinstance(expression, Not):
+        return (expression.operand,)
+    if isinstance(expression, (Implies, Iff)):
+        return (expression.left, expression.right)
+    if isinstance(expression, (Exists, Forall, Summand)):
+        return (expression.body,)
+    return expression.summands if isinstance(expression, Count) else ()
 
 
 def walk(expression: Expression) -> Iterator[Expression]:

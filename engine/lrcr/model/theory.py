@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from lrcr.diagnostics import Span
 from lrcr.model.logic import Expression, Variable
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class Predicate:
     """A relation over `domains`, with what is assumed of its atoms.
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +13,10 @@ from lrcr.model.database import UNKNOWN, Domain
 from lrcr.model.model import Model
 from lrcr.model.theory import Predicate
 from lrcr.network.cloning import Member
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class Partition:
     """One domain's `blocks` [its blocks].
 
@@ -82,7 +82,7 @@ def stacked(columns: Sequence[Column], length: int) -> Ints:
     return rows
 
 
-@dataclass(frozen=True)
+@record()
 class Blocks:
     """The blocks of all domains, numbered through. `first` has the least member of each.
 
@@ -116,7 +116,7 @@ class Blocks:
         return blocks
 
 
-@dataclass(frozen=True)
+@record()
 class Tuples:
     """Sets of tuples of individuals: `blocks` and `ranks` are [sets x columns].
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lrcr.arrays import Floats, Ints, sum_by
+from lrcr.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Bounds:
     """An atom of class `outputs[f]` is true just where its sum is from `least[f]` to `most[f]`.
 

@@ -22,6 +22,7 @@ from lrcr.network.individuals import Individuals
 from lrcr.network.propositions import Proposition, combine, leaf, negate
 from lrcr.network.quantifiers import Definition, Skolemizer
 from lrcr.phrases import amount
+from lrcr.records import record
 
 EQUALS = "="
 
@@ -53,7 +54,7 @@ class Occurrence(NamedTuple):
     span: Span | None
 
 
-@dataclass(frozen=True)
+@record()
 class ClonedFormula:
     """A formula with no quantifiers: the model's own, an exclusive argument, or a definition.
 

@@ -6,7 +6,6 @@ formula's variables and are never relaxed, so the tree behaves as the one factor
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 from lrcr import tuning
@@ -18,6 +17,7 @@ from lrcr.network.cloning import EQUALS, ClonedFormula, Clones, Leaf
 from lrcr.network.counts import decided_predicates
 from lrcr.network.helpers import SKOLEM
 from lrcr.network.propositions import Connective, Proposition, Shape, combine, negate, substitute
+from lrcr.records import record
 
 # Widths are in thirds of an atom: a leaf that evidence always decides never reaches a table.
 _OPEN, _DECIDED = 3, 1
@@ -25,7 +25,7 @@ _OPEN, _DECIDED = 3, 1
 WIDEST_TABLE = 2 ** (tuning.WIDEST_RULE // _OPEN + 1)
 
 
-@dataclass(frozen=True)
+@record()
 class Rule:
     """A whole formula if that is narrow, or else one node of its tree.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,10 @@ from lrcr.network.blocks import Blocks, Column, Tuples
 from lrcr.network.cloning import Clones, Leaf, Member
 from lrcr.network.cutting import Rule
 from lrcr.network.propositions import Shape
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class Family:
     """Each of the `rules` is a variant. The first stands for all, in everything but constants."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -19,9 +19,10 @@ from lrcr.network.helpers import QUERY, SKOLEM, is_helper
 from lrcr.network.individuals import Individuals
 from lrcr.network.observations import Observations
 from lrcr.network.propositions import Shape
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class Classes:
     """Classes of equiprobable atoms, for the atoms that occur in a piece.
 
@@ -55,7 +56,7 @@ class Classes:
         return np.where(rows < 0, -1, rows + self.starts[place])
 
 
-@dataclass(frozen=True)
+@record()
 class Pieces:
     """Sets of groundings of one rule that are all alike.
 
@@ -117,7 +118,7 @@ class Pieces:
         return self.tuples[rule][int(row) : int(row) + 1]
 
 
-@dataclass(frozen=True)
+@record()
 class Edges:
     """One edge for each open atom of each piece. The arrays are [edges].
 
@@ -170,7 +171,7 @@ class Edges:
         return np.append(recovered, np.ones(len(self) - self.equivalences, bool))
 
 
-@dataclass(frozen=True)
+@record()
 class Network:
     """A model as classes of atoms, pieces of formulas and the edges between them.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +13,10 @@ from lrcr.model.database import UNKNOWN
 from lrcr.model.model import Model
 from lrcr.model.theory import Predicate
 from lrcr.network.blocks import Blocks, Column, Grid, stacked, unlisted_value
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class Observations:
     """One predicate's evidence: the `values` [rows] that differ from `default`.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -12,9 +11,10 @@ import numpy as np
 from lrcr.arrays import Floats, Mask
 from lrcr.logspace import divergence, probability
 from lrcr.network.network import Network
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record()
 class Beliefs:
     """The marginals of a network's classes, the expected counts of its formulas, and log Z.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from lrcr.network.helpers import is_helper
 from lrcr.network.network import Network
 from lrcr.options import Options
 from lrcr.phrases import amount, listed
+from lrcr.records import record
 from lrcr.results import numbers
 from lrcr.results.obstacles import Obstacles
 from lrcr.results.wording import Wording
@@ -38,7 +39,7 @@ class Collapse(NamedTuple):
     notice: Diagnostic
 
 
-@dataclass(frozen=True)
+@record()
 class Notices:
     """What there is to say about one answer. Iterating gives it in the order to show it."""
 

@@ -6,7 +6,6 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from lrcr.network.cloning import Member
 from lrcr.network.helpers import query_helper
 from lrcr.network.network import Network
 from lrcr.phrases import amount
+from lrcr.records import record
 from lrcr.results.wording import Wording, atom_text
 
 #: Where a row is no class of the network, its place in `extend`'s last three entries.
@@ -40,7 +40,7 @@ def extend(logits: Floats) -> Floats:
     return np.append(logits, [-np.inf, np.inf, 0.0])
 
 
-@dataclass(frozen=True)
+@record()
 class Section:
     """The rows of one predicate, or the one row of a formula."""
 

@@ -263,9 +263,7 @@ def test_machine_code_works_where_no_cache_can_be_written(tmp_path, monkeypatch)
     code.install(doubled, record)
     code.call(record, record)()
     assert record.values.tolist() == [6.0]
-    assert [each.name for each in tmp_path.iterdir()] == [
-        "file"
-    ]
+    assert [each.name for each in tmp_path.iterdir()] == ["file"]
 
 
 def test_numbas_own_functions_work_where_no_cache_can_be_written(monkeypatch):

@@ -1,44 +1,97 @@
-"""The trees of statements in which nothing nests, without the grammar.
+"""The trees of plain statements, without the grammar.
 
-Most statements are such. The grammar would give the same trees, but it is slow on thousands of
+Most are such: atoms, comparisons of names and brackets, with no arithmetic but the `t + 1` of a
+chain. The grammar would give the same trees, but it is slow on thousands of
 formulas, and loading it is a tenth of a small run.
 """
 
 from __future__ import annotations
 
+from lrcr.language import limits
 from lrcr.language.syntax.nodes import Node
 
 _OPERANDS = {"call", "name"}
 _UNITS = {*_OPERANDS, "cardinality"}
 _PREFIXES = {"not", "star", "question", "quantifier"}
+_TERMS = {"name", "number", "string"}
+_SIGNS = {"plus", "minus"}
 _JOINTS = {"connective", "comma"}
 _DOMAIN_VALUES = {("number",), ("members",), ("number", "members")}
 
 
 def parse(tokens: list[Node]) -> Node | None:
-    """The tree of a domain or of a chain of plain atoms and comparisons, or else None."""
+    """The tree of a domain or of a plain formula, or else None."""
     if 3 <= len(tokens) <= 4 and (tokens[0].kind, tokens[1].kind) == ("name", "compare"):
         name, sign, *value = tokens
         if sign.text == "=" and tuple(token.kind for token in value) in _DOMAIN_VALUES:
             return around("domain", name.text, tokens, name, *value)
     if not tokens:
         return None
-    start, end = tokens[0].kind == "weight", len(tokens) - (tokens[-1].kind == "period")
-    chain: list[Node] = []
-    after_operand, place = False, int(start)
-    while place < end:
-        token, three = tokens[place], tokens[place : min(place + 3, end)]
-        if token.kind in (_JOINTS if after_operand else _UNITS):
-            after_operand = not after_operand
-        elif after_operand or token.kind not in _PREFIXES:
-            return None
-        if token.kind == "name" and [each.kind for each in three[1:]] == ["compare", "name"]:
-            token, place = around("compare", three[1].text, three, three[0], three[2]), place + 2
-        chain.append(token)
-        place += 1
-    if not after_operand:
+    start, end = int(tokens[0].kind == "weight"), len(tokens) - (tokens[-1].kind == "period")
+    kinds = [*[token.kind for token in tokens[:end]], "", ""]
+    # The grammar checks how deep a long statement nests.
+    if len(tokens) > limits.NESTING and "open" in kinds:
         return None
-    return rule([*tokens[:start], around("chain", "", chain, *chain), *tokens[end:]])
+    chain, place = _chain(tokens, kinds, start)
+    return rule([*tokens[:start], chain, *tokens[end:]]) if chain and place == end else None
+
+
+def _chain(tokens: list[Node], kinds: list[str], place: int) -> tuple[Node | None, int]:
+    """The chain that starts at `place`, and the place after it. `kinds` ends in two blanks."""
+    parts: list[Node] = []
+    while True:
+        while kinds[place] in _PREFIXES:
+            parts.append(tokens[place])
+            place += 1
+        operand, place = _operand(tokens, kinds, place)
+        if operand is None:
+            return None, place
+        parts.append(operand)
+        if kinds[place] not in _JOINTS:
+            return around("chain", "", parts, *parts), place
+        parts.append(tokens[place])
+        place += 1
+
+
+def _operand(tokens: list[Node], kinds: list[str], place: int) -> tuple[Node | None, int]:
+    kind = kinds[place]
+    if kind == "open":
+        inner, end = _chain(tokens, kinds, place + 1)
+        if inner is None or kinds[end] != "close":
+            return None, end
+        return around("group", tokens[place].text, tokens[place : end + 1], inner), end + 1
+    if kind == "name" and kinds[place + 1] == "open":
+        return _call(tokens, kinds, place)
+    if kind == "name" and kinds[place + 1 : place + 3] == ["compare", "name"]:
+        return _joined("compare", tokens[place : place + 3]), place + 3
+    return tokens[place] if kind in _UNITS else None, place + 1
+
+
+def _call(tokens: list[Node], kinds: list[str], start: int) -> tuple[Node | None, int]:
+    """An atom that the lexer left in pieces."""
+    name, place = tokens[start], start + 2
+    arguments = []
+    while True:
+        if kinds[place] == "plus" and kinds[place + 1] == "name":
+            arguments.append(around("template", "+", tokens[place : place + 2], tokens[place + 1]))
+            place += 2
+        elif kinds[place] not in _TERMS:
+            return None, place
+        elif kinds[place + 1] in _SIGNS and kinds[place + 2] in _TERMS:
+            arguments.append(_joined("arithmetic", tokens[place : place + 3]))
+            place += 3
+        else:
+            arguments.append(tokens[place])
+            place += 1
+        if kinds[place] == "close":
+            return around("call", name.text, [name, tokens[place]], name, *arguments), place + 1
+        if kinds[place] != "comma":
+            return None, place
+        place += 1
+
+
+def _joined(kind: str, three: list[Node]) -> Node:
+    return around(kind, three[1].text, three, three[0], three[2])
 
 
 def rule(parts: list[Node]) -> Node:

@@ -1,9 +1,11 @@
 """Statements, spans, comments and recovery from faults."""
 
+import random
 from itertools import product
 
 import pytest
 
+from lrcr.language import limits
 from lrcr.language.syntax import flat, grammar
 from lrcr.language.syntax.document import Parser
 from lrcr.language.syntax.nodes import Node
@@ -112,3 +114,31 @@ def test_a_flat_statement_has_the_grammars_tree():
             assert tree == grammar.parse(tokens)
             read.add(tree.kind)
     assert read == {"rule", "bare", "domain"}
+
+
+def test_brackets_and_sums_have_the_grammars_tree():
+    rng, read = random.Random(0), set()
+    terms = ["name", "number", "string", "plus name", "name plus number", "name minus name"]
+
+    def operand(depth):
+        arguments = " comma ".join(rng.choices(terms, k=rng.randint(1, 3)))
+        plain = ["call", "name", "name compare name", f"name open {arguments} close"]
+        inner = f"open {chain(depth - 1)} close" if depth and rng.random() < 0.4 else None
+        return rng.choice(["", "", "not ", "quantifier not "]) + (inner or rng.choice(plain))
+
+    def chain(depth):
+        joint = rng.choice([" connective ", " comma "])
+        return joint.join(operand(depth) for _ in range(rng.randint(1, 3)))
+
+    for _ in range(3000):
+        kinds = (rng.choice(["", "weight "]) + chain(2) + rng.choice(["", " period"])).split()
+        # Half are broken, or mean something else.
+        if damaged := rng.random() < 0.5:
+            place, stray = rng.randrange(len(kinds)), rng.choice([*kinds, "star", "factor"])
+            kinds[place : place + rng.randint(0, 1)] = [stray] * rng.randint(0, 1)
+        tokens = [Node(kind, "A", place, place + 1) for place, kind in enumerate(kinds)]
+        if tree := flat.parse(tokens):
+            assert tree == grammar.parse(tokens)
+            read.update(node.kind for node in tree.walk())
+        assert tree or damaged or len(tokens) > limits.NESTING
+    assert read >= {"group", "arithmetic", "template", "compare"}
