@@ -6,74 +6,111 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from json.encoder import encode_basestring_ascii
 from typing import Any
 
 import lrcr
-from lrcr.budget import poll
+from lrcr.arrays import chunks
 from lrcr.phrases import counted
-from lrcr.results.numbers import error_text, logit_text, share
-from lrcr_tui.output import printable, spreadsheet_text, table
+from lrcr.results.columns import METHODS, Columns, in_full
+from lrcr.results.numbers import checked_text, error_text, logit_text, margin_text, share
+from lrcr.results.result import columns, report
+from lrcr_tui.output import printable, spreadsheet_text, table_of_columns
 
+_encode = json.JSONEncoder(allow_nan=False).encode
 _BATCH = 1000
 
 
-def as_json(value: Mapping[str, Any]) -> Iterator[str]:
-    """Long lists go a batch at a time, since nothing can interrupt the encoder."""
-    encode = json.JSONEncoder(allow_nan=False).encode
+def as_json(value: Mapping[str, Any], **written: Iterable[str]) -> Iterator[str]:
+    """Long lists go a batch at a time, since nothing can interrupt the encoder.
+
+    A list that is `written` comes as such batches, in place of the one in `value`.
+    """
     yield "{"
     for place, (key, item) in enumerate(value.items()):
-        yield f"{', ' * bool(place)}{encode(key)}: "
+        yield f"{', ' * bool(place)}{_encode(key)}: "
         if not isinstance(item, list):
-            yield encode(item)
+            yield _encode(item)
             continue
         yield "["
-        for start in range(0, len(item), _BATCH):
-            poll()
-            yield ", " * bool(start) + encode(item[start : start + _BATCH])[1:-1]
+        batches = (_encode(item[chunk])[1:-1] for chunk in chunks(len(item), _BATCH))
+        for number, batch in enumerate(written.get(key, batches)):
+            yield from (", " * bool(number), batch)
         yield "]"
     yield "}\n"
 
 
-def as_csv(result: lrcr.Result) -> Iterator[str]:
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(
-        ["predicate", "atom", "constraint", "count", "p", "logit", "exact", "method", "error"]
+def result_as_json(result: lrcr.Result) -> Iterator[str]:
+    """As `as_json` of `result.to_json()`, in a third of the time."""
+    return as_json(report(result, (), result.steps), marginals=map(_json_rows, columns(result)))
+
+
+def _json_rows(run: Columns) -> str:
+    texts = (map(encode_basestring_ascii, each) for each in run[:3])
+    rows = zip(*texts, run.counts, *_numbers(run, "null"), strict=True)
+    return ", ".join(
+        [
+            f'{{"predicate": {predicate}, "atom": {atom}, "constraint": {constraint}, '
+            f'"count": {count}, "p": {p}, "logit": {logit}, "exact": {exact}, '
+            f'"method": "{method}", "error": {error}}}'
+            for predicate, atom, constraint, count, p, logit, exact, method, error in rows
+        ]
     )
-    for row in result.marginals:
-        texts = (spreadsheet_text(printable(t)) for t in (row.predicate, row.atom, row.constraint))
-        logit = row.logit if math.isfinite(row.logit) else ""
-        writer.writerow(
-            [*texts, row.count, row.p, logit, str(row.exact).lower(), row.method, row.error]
-        )
-    yield buffer.getvalue()
+
+
+def _numbers(run: Columns, missing: str) -> list[Iterable[str]]:
+    """The columns from `p` to `error`, with every digit."""
+    p, logits, errors = (in_full(each, missing) for each in (run.p, run.logits, run.errors))
+    exact = map(("false", "true").__getitem__, (run.errors == 0).tolist())
+    return [p, logits, exact, map(METHODS.__getitem__, run.methods.tolist()), errors]
+
+
+def as_csv(result: lrcr.Result) -> Iterator[str]:
+    yield "predicate,atom,constraint,count,p,logit,exact,method,error\n"
+    for run in columns(result):
+        buffer, texts = io.StringIO(), map(_spreadsheet_texts, run[:3])
+        rows = zip(*texts, run.counts, *_numbers(run, ""), strict=True)
+        csv.writer(buffer, lineterminator="\n").writerows(rows)
+        yield buffer.getvalue()
+
+
+def _spreadsheet_texts(texts: Sequence[str]) -> Iterable[str]:
+    safe = {text: spreadsheet_text(printable(text)) for text in set(texts)}
+    return map(safe.__getitem__, texts)
 
 
 def as_table(result: lrcr.Result, model: lrcr.Model) -> Iterator[str]:
-    rows = (
-        (
-            row.atom,
-            row.constraint,
-            f"{row.count:,}",
-            row.p_text,
-            row.error_text,
-            logit_text(row.logit, row.error),
-            _note(row, result),
-        )
-        for row in result.marginals
-    )
     header = "Atom", "Where", "Count", "Probability", "Error", "Logit", "Note"
-    lines = table(header, rows, "<<>><><")
+    cells: list[list[str]] = [[] for _ in header]
+    for run in columns(result):
+        counts = {count: f"{count:,}" for count in set(run.counts)}
+        own = run.atoms, run.constraints, map(counts.__getitem__, run.counts), *_shown(run, result)
+        for column, texts in zip(cells, own, strict=True):
+            column += texts
+    lines = table_of_columns(header, cells, "<<>><><")
     lines = lines or ["No marginals: every atom asked for is observed or closed."]
-    return (f"{line}\n" for line in [*lines, "", *map(printable, summary(result, model))])
+    yield "\n".join([*lines, "", *map(printable, summary(result, model)), ""])
 
 
-def _note(row: lrcr.Marginal, result: lrcr.Result) -> str:
-    """Where a row comes from, unless the summary says that of all."""
-    if result.exact or (row.error is None and not result.accuracy.samples):
-        return ""
-    return "unchecked" if row.error is None else row.method
+def _shown(run: Columns, result: lrcr.Result) -> Iterator[Iterable[str]]:
+    """The columns from Probability on. Rows that look alike are worded once."""
+    first, same = run.alike()
+    places = same.tolist()
+    values = zip(*(each[first].tolist() for each in run[-4:]), strict=True)
+    worded = [_worded(result, *each) for each in values]
+    return (map(texts.__getitem__, places) for texts in zip(*worded, strict=True))
+
+
+def _worded(
+    result: lrcr.Result, p: float, logit: float, method: int, error: float
+) -> tuple[str, str, str, str]:
+    """The note says where a row comes from, unless the summary says that of all."""
+    known = None if math.isnan(error) else error
+    note = "unchecked" if known is None else METHODS[method]
+    if result.exact or (known is None and not result.accuracy.samples):
+        note = ""
+    return checked_text(p, logit, known), margin_text(known), logit_text(logit, known), note
 
 
 def _errors(accuracy: lrcr.Accuracy) -> str:

@@ -9,11 +9,13 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import repeat
 from pathlib import Path
 
 import click
 
 import lrcr
+from lrcr.budget import poll
 
 _COLOURS = {"error": "red", "warning": "yellow", "info": "cyan"}
 _LONGEST_LINE = 160
@@ -35,15 +37,28 @@ def width(text: str) -> int:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> list[str]:
     """`align` has `<` or `>` for each column. A column with nothing in it is left out."""
-    cells = [[printable(cell) for cell in row] for row in rows]
+    return table_of_columns(header, list(zip(*rows, strict=True)) or [()] * len(header), align)
+
+
+def table_of_columns(
+    header: Sequence[str], cells: Sequence[Sequence[str]], align: str
+) -> list[str]:
+    """As `table`, with a column of `cells` under each title."""
     columns = []
-    for place, (title, side) in enumerate(zip(header, align, strict=True)):
-        column = [row[place] for row in cells]
-        if any(column):
-            room = max(map(width, [title, *column]))
-            padded = ((text, " " * (room - width(text))) for text in [title, "-" * room, *column])
-            columns.append([text + pad if side == "<" else pad + text for text, pad in padded])
-    return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
+    for title, column, side in zip(header, cells, align, strict=True):
+        if not (whole := "".join(column)):
+            continue
+        poll()
+        pad = str.ljust if side == "<" else str.rjust
+        if (title + whole).isascii() and whole.isprintable():
+            room = max(len(title), max(map(len, column)))
+            columns.append(list(map(pad, [title, "-" * room, *column], repeat(room))))
+            continue
+        safe = {text: printable(text) for text in {title, *column}}
+        room = max(map(width, safe.values()))
+        padded = {text: pad(own, room + len(own) - width(own)) for text, own in safe.items()}
+        columns.append([padded[title], "-" * room, *map(padded.__getitem__, column)])
+    return list(map(str.rstrip, map("  ".join, zip(*columns, strict=True))))
 
 
 def spreadsheet_text(text: str) -> str:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from lrcr.arrays import Floats, Ints, Mask
 from lrcr.phrases import amount
 
 NOTHING_MOVED = "nothing moved"
@@ -45,12 +48,39 @@ def rounded(value: float, error: float) -> str:
     return f"{round(value, _decimals(error)) + 0:.{_decimals(error)}f}"
 
 
+def checked_text(p: float, logit: float, error: float | None) -> str:
+    """A probability, by its `error` if it has one."""
+    return rounded(p, error) if error else probability_text(logit)
+
+
+def margin_text(error: float | None) -> str:
+    return f"± {error_text(error)}" if error else ""
+
+
 def logit_text(logit: float, error: float | None) -> str:
     """Empty for a certainty, and where the `error` of the probability leaves room for one."""
     if not error:
         return f"{logit + 0:.6g}" if math.isfinite(logit) else ""
     small = 1 / (1 + math.exp(min(abs(logit), 700)))
     return rounded(logit, error / (small * (1 - small))) if error < small else ""
+
+
+def shown_digits(p: Floats, logits: Floats, errors: Floats) -> tuple[Ints, Mask]:
+    """[rows x 6]: whole numbers that decide how a row with an error above 0 is worded.
+
+    The arguments are [rows]. The mask marks the rows that lie too far from any boundary for
+    rounding to matter. The other rows have zeros.
+    """
+    with np.errstate(all="ignore"):
+        small = 1 / (1 + np.exp(np.minimum(np.abs(logits), 700)))
+        shown = errors < small
+        places = [-np.log10(each / 2) for each in (errors, errors / (small * (1 - small)))]
+        scale, logit_scale = (10 ** np.maximum(np.ceil(each), 0) for each in places)
+        of_logit = np.where(shown, [places[1], logits * logit_scale + 0.5], 0.5)
+        digits = np.array([places[0], p * scale + 0.5, errors * scale, *of_logit, shown + 0.5]).T
+        sure = ((np.abs(digits - np.rint(digits)) > 1e-4) & (np.abs(digits) < 1e8)).all(axis=1)
+        sure &= np.abs(errors - small) > 1e-9 * small
+    return np.floor(np.where(sure[:, None], digits, 0)).astype(np.int64), sure
 
 
 def short_probability(p: float) -> str:

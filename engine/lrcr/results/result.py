@@ -16,11 +16,12 @@ from lrcr.diagnostics import Diagnostic, UnknownQuery
 from lrcr.language.checking.queries import parse_query
 from lrcr.logspace import probability
 from lrcr.results.beliefs import Beliefs, total_divergence
+from lrcr.results.columns import METHODS, Columns
 from lrcr.results.equivalences import Equivalences, Status, with_status
 from lrcr.results.lazy import Lazy
 from lrcr.results.lookups import closed_world, one_row
 from lrcr.results.notices import Notices
-from lrcr.results.numbers import error_text, json_number, probability_text, rounded
+from lrcr.results.numbers import checked_text, json_number, margin_text
 from lrcr.results.rows import Rows, extend
 from lrcr.results.steps import Step
 from lrcr.results.tabular import ATOM_COLUMNS, ATOM_HEADINGS, Sheet, Tabular, TabularRows
@@ -30,9 +31,8 @@ if TYPE_CHECKING:
     from lrcr.results.reference import Reference
 
 FORMAT = 1
-_METHODS: tuple[Literal["exact", "rcr", "sampled"], ...] = ("exact", "rcr", "sampled")
-#: A stop is noticed after this many rows of JSON.
-_ROWS_AT_ONCE = 2048
+#: A stop is noticed after this many rows are written out.
+_ROWS_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,12 @@ class Marginal:
 
         With none, it stays legible at both ends: `2.4e-20`, `1 - 3.1e-2895`.
         """
-        return rounded(self.p, self.error) if self.error else probability_text(self.logit)
+        return checked_text(self.p, self.logit, self.error)
 
     @property
     def error_text(self) -> str:
         """`± 0.003`, or empty where the row is exact or unchecked."""
-        return f"± {error_text(self.error)}" if self.error else ""
+        return margin_text(self.error)
 
     def atoms(self) -> Iterator[str]:
         """The ground atoms, one at a time: there may be 10^18 of them."""
@@ -173,9 +173,12 @@ class Result(Tabular):
     def accuracy(self) -> Accuracy:
         """How far off the rows of `marginals` may be."""
         errors, checked = self._errors(self._rows), self._reference
-        known, others = errors[errors > 0], [each.accuracy for each in self._conditionals.values()]
+        known = np.sort(errors[errors > 0])
+        others = [each.accuracy for each in self._conditionals.values()]
+        # `np.median` would import `numpy.ma`.
+        middle = known[(len(known) - 1) // 2 : len(known) // 2 + 1]
         return Accuracy(
-            typical_error=float(np.median(known)) if len(known) else None,
+            typical_error=float(middle.mean()) if len(known) else None,
             largest_error=float(known.max()) if len(known) else None,
             unchecked=int(np.isnan(errors).sum()),
             samples=max([checked.samples if checked else 0, *(each.samples for each in others)]),
@@ -200,7 +203,7 @@ class Result(Tabular):
         return errors
 
     def _values(self, rows: Rows) -> tuple[Floats, Floats, Ints, Floats]:
-        """[rows]: p, the logit, the place in `_METHODS`, and the error."""
+        """[rows]: p, the logit, the place in `METHODS`, and the error."""
         logits, errors = extend(self._beliefs.logits)[rows.classes], self._errors(rows)
         methods = (errors != 0).astype(np.int8)
         if (sampled := self._beliefs.sampled) is not None:
@@ -218,7 +221,7 @@ class Result(Tabular):
             error = float(errors[row])
             values = float(p[row]), float(logits[row]), error == 0, partial(rows.atoms, row)
             known = None if math.isnan(error) else error
-            return Marginal(*rows.describe(row), *values, _METHODS[methods[row]], known)
+            return Marginal(*rows.describe(row), *values, METHODS[methods[row]], known)
 
         return TabularRows(len(rows), marginal, _SHEET)
 
@@ -275,13 +278,12 @@ class Result(Tabular):
 
     def _marginals_json(self) -> list[MarginalJson]:
         """Each marginal's `to_json`, in a third of the time that making them would take."""
-        rows, columns = self._rows, self._values(self._rows)
         found: list[MarginalJson] = []
         with collector_paused():
-            for chunk in chunks(len(rows), _ROWS_AT_ONCE):
-                values = zip(
-                    rows.described(chunk), *(c[chunk].tolist() for c in columns), strict=True
-                )
+            for run in columns(self):
+                numbers = (each.tolist() for each in (run.p, run.logits, run.methods, run.errors))
+                texts = run.predicates, run.atoms, run.constraints, run.counts
+                values = zip(*texts, *numbers, strict=True)
                 found += [
                     {
                         "predicate": predicate,
@@ -291,13 +293,11 @@ class Result(Tabular):
                         "p": p,
                         "logit": json_number(logit),
                         "exact": error == 0,
-                        "method": _METHODS[method],
+                        "method": METHODS[method],
                         "error": json_number(error),
                     }
-                    for (predicate, atom, constraint, count), p, logit, method, error in values
+                    for predicate, atom, constraint, count, p, logit, method, error in values
                 ]
-        for row in rows.conditionals:
-            found[row] = self.marginals[row].to_json()
         return found
 
     def _sheet(self) -> Sheet:
@@ -333,6 +333,23 @@ def report(result: Result, marginals: Iterable[Marginal], steps: Iterable[Step])
         "steps": [step.to_json() for step in steps],
         "diagnostics": [diagnostic.to_json() for diagnostic in result.diagnostics],
     }
+
+
+def columns(result: Result) -> Iterator[Columns]:
+    """All of `result.marginals`, a run at a time. It polls."""
+    rows = result._rows
+    p, logits, methods, errors = values = result._values(rows)
+    for row in rows.conditionals:
+        own = result.marginals[row]
+        p[row], logits[row], methods[row] = own.p, own.logit, METHODS.index(own.method)
+    for chunk in chunks(len(errors), _ROWS_AT_ONCE):
+        with collector_paused():
+            described = rows.described(chunk)
+            for row in filter(range(chunk.start, chunk.stop).__contains__, rows.conditionals):
+                own = result.marginals[row]
+                described[row - chunk.start] = own.predicate, own.atom, own.constraint, own.count
+            fields = list(zip(*described, strict=True))
+        yield Columns._make([*fields, *(each[chunk] for each in values)])
 
 
 def check_report(diagnostics: Iterable[Diagnostic]) -> CheckReport:

@@ -43,7 +43,8 @@ class RunEstimates(NamedTuple):
         return np.asarray(self.by_run.mean(axis=0))
 
     def take(self, atoms: Ints | Mask) -> RunEstimates:
-        return RunEstimates._make(each[..., atoms] for each in self)
+        atoms = np.flatnonzero(atoms) if atoms.dtype == bool else atoms
+        return RunEstimates._make(each.take(atoms, axis=-1) for each in self)
 
     def put(self, atoms: Ints | Mask, others: RunEstimates) -> None:
         for own, other in zip(self, others, strict=True):
@@ -84,9 +85,9 @@ class Batches:
 
     def add(self, means: Floats) -> None:
         """One more, with the `means` [runs x atoms] of `length` steps."""
-        large = means.shape[1] > settings.MANY_ESTIMATES
-        self._means.append(means.astype(np.float32) if large else means)
-        if len(self) == settings.MOST_BATCHES // (1 + large):
+        count = means.shape[1]
+        self._means.append(means.astype(np.float32) if count > settings.MOST_IN_DOUBLES else means)
+        if len(self) == settings.MOST_BATCHES // (1 + (count > settings.MANY_ESTIMATES)):
             pairs = zip(self._means[::2], self._means[1::2], strict=True)
             self._means, self.length = [(one + other) / 2 for one, other in pairs], 2 * self.length
 
@@ -101,10 +102,11 @@ class Batches:
             within[chunk] = np.einsum("bra,bra->a", own, own)
         # As the variance of one run's mean, if its batches were independent.
         within /= runs * len(kept) * (len(kept) - 1)
-        p, between = by_run.mean(axis=0), by_run.var(axis=0, ddof=1)
+        offsets = by_run - (p := by_run.mean(axis=0))
+        between = np.einsum("ra,ra->a", offsets, offsets) / (runs - 1)
         noise = np.sqrt(np.maximum(between, within) / runs)
         errors = settings.STUDENT * noise + settings.UNSEEN / (self.samples * looks)
-        reach = np.abs(by_run - p).max(axis=0)
+        reach = np.abs(offsets, out=offsets).max(axis=0)
         # What a few independent samples could scatter over shows no fault in so short a run.
         apart = reach > max(settings.AGREEMENT / 2, 2 * runs / self.samples)
         stuck = apart & (between > settings.STUCK_RATIO * within)

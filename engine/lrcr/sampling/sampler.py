@@ -65,6 +65,7 @@ class Sampler:
         self.refusal = ""
         self._uncrowded = ""
         self._walks: list[Walk] = []
+        #: [classes], as of the last verdict.
         self.estimates = RunEstimates.unknown(len(wanted))
         self._crowds = self._crowded()
         edges = len(network.edges)
@@ -92,10 +93,11 @@ class Sampler:
     def finished(self) -> bool:
         return not any(walk.open.any() for walk in self._walks)
 
-    @property
-    def met_modes(self) -> bool:
-        """Whether runs were ever stuck in modes that many atoms change between."""
-        return any(walk.met_modes for walk in self._walks)
+    def doubts_the_mode(self, rival: Floats) -> bool:
+        """Whether runs have met several modes, and now lie far from the `rival` [classes]."""
+        met = (walk for walk in self._walks if walk.met_modes)
+        gaps = (np.abs(walk.estimates.p[walk.places] - rival[walk.classes]) for walk in met)
+        return any((each > settings.AGREEMENT).any() for each in gaps)
 
     def start(self, guess: Floats, seed: int) -> None:
         """Set up the walks. Some runs start from the `guess` [classes] of probabilities."""
@@ -135,11 +137,7 @@ class Sampler:
             walk, started = min(walks, key=lambda each: each.seconds), now()
             estimated = walk.advance()
             if estimated or (walk.batches.samples >= goal.samples and walk.estimate()):
-                self.estimates.put(walk.classes, walk.estimates.take(walk.places))
-                wanted, errors = self._wanted[walk.classes], self._judge(walk, rival).errors
-                lacking = walk.places[wanted & ~(errors < goal.accuracy)]
-                report(walk.batches.samples, float(errors[wanted].max(initial=0)))
-                walk.settle(np.bincount(lacking, minlength=len(walk.open)) > 0)
+                report(walk.batches.samples, self._settle(walk, goal.accuracy, rival))
                 walk.adapt(budget.remaining() / len(walks))
                 walk.open &= walk.batches.samples < goal.samples
             walk.seconds += now() - started
@@ -150,8 +148,9 @@ class Sampler:
         with grace(math.inf):
             for walk in self._walks:
                 walk.estimate()
-                self.estimates.put(walk.classes, walk.estimates.take(walk.places))
-                whole.sampled[walk.classes], whole.errors[walk.classes] = self._judge(walk, rival)
+                self.estimates.put(walk.classes, found := walk.estimates.take(walk.places))
+                own = self._judge(found, walk.classes, rival)
+                whole.sampled[walk.classes], whole.errors[walk.classes] = own
         return whole
 
     def valid_runs(self) -> Ints:
@@ -161,8 +160,22 @@ class Sampler:
             runs[walk.classes] = walk.valid_runs()[walk.places]
         return runs
 
-    def _judge(self, walk: Walk, rival: Floats | None) -> Verdict:
-        found, classes = self.estimates.take(walk.classes), walk.classes
+    def _settle(self, walk: Walk, accuracy: float, rival: Floats | None) -> float:
+        """Stop the components of `walk` that have met the `accuracy`. Gives its largest error."""
+        wanted = self._wanted[walk.classes]
+
+        def lacking(errors: Floats) -> Mask:
+            short = walk.places[wanted & ~(errors < accuracy)]
+            return np.bincount(short, minlength=len(walk.open)) > 0
+
+        errors = walk.estimates.errors[walk.places]
+        # A verdict only widens errors, so it waits until the samples' own would stop something.
+        if (walk.open & ~walk.going_on(lacking(errors))).any():
+            errors = self._judge(walk.estimates.take(walk.places), walk.classes, rival).errors
+            walk.settle(lacking(errors))
+        return float(errors[wanted].max(initial=0))
+
+    def _judge(self, found: RunEstimates, classes: Ints, rival: Floats | None) -> Verdict:
         if rival is None:
             return Verdict(~np.isnan(found.errors), found.errors)
         predicates = self._network.classes.starts.searchsorted(classes, side="right")

@@ -92,6 +92,8 @@ UNSEEN = 3.0
 #: Batches are merged in pairs when there are this many, or half as many for a large network.
 MOST_BATCHES = 16
 MANY_ESTIMATES = 200_000
+#: The batches of more estimates than this are kept in single precision.
+MOST_IN_DOUBLES = 20_000
 #: The first batch in this many is left out, since the runs were still forgetting their starts.
 BURN_IN = 5
 #: A run has not mixed if it is worth fewer independent samples than this.

@@ -31,19 +31,20 @@ def judge(found: RunEstimates, rival: Floats, kinds: Ints) -> Verdict:
     p, known = found.p, ~np.isnan(found.errors)
     gaps = np.nan_to_num(np.abs(rival - p))
     noise = np.nan_to_num(found.noise) + 1e-12
-    _, alike = unique_rows(np.column_stack([kinds, np.log2(noise) // 3]).astype(np.int64))
-    sizes = np.bincount(alike)[alike]
+    _, alike = unique_rows(np.column_stack([kinds, np.floor(np.log2(noise) / 3)]).astype(np.int64))
+    sizes = np.bincount(alike)
     # The largest gap that noise alone would leave among so many, with room for its heavy tails.
-    usual = settings.REFUTED + 0.5 + np.sqrt(3 * np.log(sizes))
+    usual = (settings.REFUTED + 0.5 + np.sqrt(3 * np.log(sizes)))[alike]
     scores = np.minimum(gaps / noise, usual)
-    agrees = np.bincount(alike, scores**2)[alike] < settings.RIVAL_VARIANCE * sizes
+    agrees = np.bincount(alike, scores**2) < settings.RIVAL_VARIANCE * sizes
     # A few atoms show no bias unless one is beyond what noise explains.
-    agrees |= np.bincount(alike, scores > settings.REFUTED)[alike] == 0
-    kept = agrees & (scores < usual) & found.mixed
-    errors = np.where(kept, np.hypot(found.errors, gaps), found.errors)
+    agrees |= np.bincount(alike, scores > settings.REFUTED) == 0
+    kept = agrees[alike] & (scores < usual) & found.mixed
+    errors = np.sqrt(found.errors**2 + (kept * gaps) ** 2)
     # Stuck runs show where the modes are, and not what they weigh. RCR has a view on that.
-    stuck = found.stuck & (rival > found.by_run.min(axis=0) - settings.AGREEMENT)
-    stuck &= rival < found.by_run.max(axis=0) + settings.AGREEMENT
+    stuck = found.stuck.copy()
+    beyond = found.by_run[:, stuck] - rival[stuck]
+    stuck[stuck] = np.maximum(beyond.min(axis=0), -beyond.max(axis=0)) < settings.AGREEMENT
     errors = np.where(stuck, found.errors + gaps, errors)
     sampled = known & ~(kept | stuck)
     return Verdict(sampled, bounded(np.where(sampled, p, rival), errors))

@@ -40,7 +40,10 @@ class Walk(ABC):
         started, steps = now(), self.batches.length
         self.batches.add(self.means(steps))
         self.pace = (now() - started) / steps
-        return len(self.batches) % BATCHES_PER_ESTIMATE == 0 and self.estimate()
+        due = len(self.batches) % BATCHES_PER_ESTIMATE == 0
+        # A large network keeps so few batches that it would else be judged only as they double.
+        due |= len(self.parts) > settings.MANY_ESTIMATES and steps >= BATCHES_PER_ESTIMATE
+        return due and self.estimate()
 
     def estimate(self) -> bool:
         """Bring the estimates up to date, if there is enough that is new."""
@@ -56,7 +59,11 @@ class Walk(ABC):
 
     def settle(self, lacking: Mask) -> None:
         """Stop the components of which no estimate is `lacking` [estimates] in accuracy."""
-        self.open &= np.bincount(self.parts, lacking | self.unproven())[self.parts] > 0
+        self.open &= self.going_on(lacking)
+
+    def going_on(self, lacking: Mask) -> Mask:
+        """[estimates]: those that `settle` would not stop."""
+        return np.bincount(self.parts, lacking | self.unproven())[self.parts] > 0
 
     def restart(self, length: int) -> None:
         """Forget the batches. The estimates stand until there are new ones."""

@@ -108,10 +108,7 @@ class Check:
 
     def doubts_the_mode(self, logits: Floats) -> bool:
         """Whether the runs met several modes, and now lie far from the `logits` [classes]."""
-        if not (self._started and self._sampler().met_modes):
-            return False
-        gaps = np.abs(self._sampler().estimates.p - probability(logits))
-        return bool((gaps > settings.AGREEMENT).any())
+        return self._started and self._sampler().doubts_the_mode(probability(logits))
 
     def conclude(self) -> None:
         """Make the checked answer the task's present one. No stop can lose it."""

@@ -83,7 +83,7 @@ def export(explorer: Explorer, model: lrcr.Model, ask: Ask) -> Prompt:
             ask(f"{path} exists.", partial(submit, path, True))
             return
         is_json, result = path.suffix.lower() == ".json", view.answer
-        chunks = formats.as_json(result.to_json()) if is_json else formats.as_csv(result)
+        chunks = formats.result_as_json(result) if is_json else formats.as_csv(result)
         output.write(chunks, str(path))
         flaws = ["stale"] * explorer.stale + ["invalid"] * bool(view.shattering.contradiction)
         flaws += ["not converged"] * (not result.settled)

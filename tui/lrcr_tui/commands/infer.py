@@ -61,7 +61,7 @@ def command(
                 _ = result.log_z_bound
             limit.finish()
             if as_json:
-                text = list(formats.as_json(result.to_json()))
+                text = list(formats.result_as_json(result))
             else:
                 text = list(formats.as_csv(result) if as_csv else formats.as_table(result, loaded))
         output.show_diagnostics([*notes, *unsaid(result.diagnostics)])
