@@ -71,8 +71,8 @@ BRACKET_LINES = 200
 
 # How evidence is read.
 
-#: After each so many atoms of a predicate, the lines that follow are tried as one run. Its pattern
-#: takes as long to compile as these do to read.
-LINES_BEFORE_RUN = 256
-#: A run is no longer than this, so that its pieces stay in the processor's cache.
-RUN_CHARACTERS = 2**17
+#: Fewer lines than this are read sooner one by one than as a run. One is looked for after each so
+#: many atoms of a predicate.
+SHORTEST_RUN = 1000
+#: A run is matched in parts of this length, since a match cannot be stopped.
+RUN_CHARACTERS = 2**20

@@ -6,7 +6,6 @@ import re
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from lrcr.arrays import Floats
@@ -14,7 +13,6 @@ from lrcr.budget import poll
 from lrcr.diagnostics import Diagnostic, Span
 from lrcr.language import limits
 from lrcr.language.checking.declarations import Kind, Signature, Use, Vocabulary, listed_members
-from lrcr.language.checking.runs import VALUES, Spellings, read_run
 from lrcr.language.checking.variables import unknown_predicate, wrong_arity
 from lrcr.language.syntax.document import Parser, too_many_faults
 from lrcr.language.syntax.lexer import spelling
@@ -28,6 +26,7 @@ _LINE = re.compile(
 )
 _CONSTANT = re.compile(rf'\s*([^\s,()"?][^\s,()"]*|{STRING})\s*')
 _SEPARATOR = re.compile(r"\s*-{3,}\s*")
+_VALUES = {"": 1, "!": 0, "?": UNKNOWN, "1": 1, "0": 0}
 
 
 class ListedAtoms:
@@ -97,8 +96,6 @@ def read_evidence(file: str, code: str, vocabulary: Vocabulary) -> EvidenceFile:
     """Read one evidence file, whose `code` has its comments blanked out."""
     reader = _Reader(EvidenceFile(file, code), vocabulary)
     reader.run()
-    # They refer back to the reader, and would stay until the collector came.
-    reader.spellings.clear()
     return reader.table
 
 
@@ -116,14 +113,6 @@ def evidence_uses(statement: Statement, vocabulary: Vocabulary) -> list[Use]:
     return reader.uses
 
 
-def _is_constant(written: str) -> bool:
-    return written.isalnum() or _CONSTANT.fullmatch(written) is not None
-
-
-#: Where a predicate's atoms go, and the constants of each of its arguments.
-_Plan = tuple[ListedAtoms, list[Spellings]]
-
-
 class _Reader:
     def __init__(self, table: EvidenceFile, vocabulary: Vocabulary) -> None:
         self.table, self.vocabulary = table, vocabulary
@@ -131,11 +120,12 @@ class _Reader:
         self._unknown: set[str] = set()
         self._separator: Span | None = None
         self._second_database = False
-        self.spellings: dict[str, Spellings] = {}
+        # Each argument as it is written, spaces and all, to its number.
+        self._spellings: dict[str, dict[str, int]] = {}
 
     def run(self) -> None:
         table = self.table
-        plans: dict[str, _Plan] = {}
+        plans: dict[str, tuple[ListedAtoms, list[dict[str, int]], Signature]] = {}
         pending: list[str] = []
         lines, number = _LINE.finditer(table.code), 0
         while match := next(lines, None):
@@ -155,16 +145,14 @@ class _Reader:
             plan = plans.get(name) or self._plan(name, plans)
             pieces = inside.replace(", ", ",").split(",")
             if plan is not None and len(pieces) == len(plan[1]) and self._separator is None:
-                rows, spellings = plan
+                rows, spellings, signature = plan
                 found = [*map(dict.get, spellings, pieces)]
-                if None in found and all(map(_is_constant, pieces)):
-                    found = [*map(dict.__getitem__, spellings, pieces)]
-                if None not in found:
+                if None not in found or self._learn(found, pieces, signature):
                     rows.arguments.fromlist(found)  # type: ignore[arg-type]
-                    rows.values.append(VALUES[sign[:1]])
+                    rows.values.append(_VALUES[sign[:1]])
                     rows.lines.append(number)
-                    if len(rows.lines) % limits.LINES_BEFORE_RUN == 0:
-                        end, number = self._runs(name, plan, match.end(), number)
+                    if len(rows.lines) % limits.SHORTEST_RUN == 0:
+                        end, number = self._run(signature, rows, match.end(), number)
                         lines = _LINE.finditer(table.code, end)
                     continue
             if self._is_skipped(name):
@@ -174,16 +162,17 @@ class _Reader:
                 pending.append(match[0].rstrip("\n"))
         self._flush(pending, number + 1)
 
-    def _runs(self, name: str, plan: _Plan, end: int, line: int) -> tuple[int, int]:
+    def _run(self, signature: Signature, rows: ListedAtoms, end: int, line: int) -> tuple[int, int]:
         """Read on after the `line` that stops at `end`, while lines are like it. Gives the last."""
-        rows, spellings = plan
-        while run := read_run(self.table.code, end, name, spellings):
-            poll()
-            rows.arguments.fromlist(run.arguments)
-            rows.values.fromlist(run.values)
-            rows.lines.extend(range(line + 1, line + 1 + len(run.values)))
-            end, line = run.end, line + len(run.values)
-        return end, line
+        from lrcr.language.checking.runs import read_run
+
+        run = read_run(self.table.code, end, signature.name, signature.domains, self._number)
+        if run is None:
+            return end, line
+        rows.arguments.frombytes(run.arguments.tobytes())
+        rows.values.frombytes(run.values.tobytes())
+        rows.lines.extend(range(line + 1, line + 1 + len(run.values)))
+        return run.end, line + len(run.values)
 
     def _is_skipped(self, name: str) -> bool:
         return self.vocabulary.skip_undeclared and spelling(name) not in self.vocabulary.signatures
@@ -193,16 +182,29 @@ class _Reader:
         if self.table.skipped[name] <= limits.MENDED_LINES:
             self.table.skipped_at.setdefault(name, []).append(span)
 
-    def _plan(self, name: str, plans: dict[str, _Plan]) -> _Plan | None:
+    def _plan(
+        self, name: str, plans: dict[str, tuple[ListedAtoms, list[dict[str, int]], Signature]]
+    ) -> tuple[ListedAtoms, list[dict[str, int]], Signature] | None:
         signature = self.vocabulary.signatures.get(name)
         if signature is None or signature.result is not None:
             return None
-        spellings = [
-            self.spellings.setdefault(domain, Spellings(partial(self._number, domain)))
-            for domain in signature.domains
-        ]
-        plans[name] = self.table.rows.setdefault(name, ListedAtoms()), spellings
+        spellings = [self._spellings.setdefault(domain, {}) for domain in signature.domains]
+        plans[name] = self.table.rows.setdefault(name, ListedAtoms()), spellings, signature
         return plans[name]
+
+    def _learn(self, found: list[int | None], pieces: list[str], signature: Signature) -> bool:
+        """Number the new constants, unless something in the line is not a plain constant."""
+        names = []
+        for place, piece in enumerate(pieces):
+            if found[place] is None:
+                name = piece.strip()
+                if not name.isalnum() and not _CONSTANT.fullmatch(piece):
+                    return False
+                names.append((place, name))
+        for place, name in names:
+            domain = signature.domains[place]
+            found[place] = self._spellings[domain][pieces[place]] = self._number(domain, name)
+        return True
 
     def _number(self, domain: str, name: str) -> int:
         members = self.table.members.get(domain) or self.table.members.setdefault(domain, {})
@@ -283,7 +285,7 @@ class _Reader:
             whole = Node("", "", items[0].start, atom.end)
             raise _spelt_negation(statement) or _not_evidence(whole)
         head, *arguments = atom.children or (atom,)
-        value = VALUES[prefixes[0].text if prefixes else ""]
+        value = _VALUES[prefixes[0].text if prefixes else ""]
         if head.text[0] == "?" and not prefixes:
             head, value = Node("name", head.text[1:], head.start + 1, head.end), UNKNOWN
         signature = self._signature(statement, head, atom)

@@ -1,53 +1,60 @@
-"""Long runs of plain evidence lines of one predicate, which are read without a step for each."""
+"""Long runs of plain evidence lines of one predicate, which are read as arrays."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import cycle
 from typing import NamedTuple
 
+import numpy as np
+
+from lrcr.arrays import Ints, unique_rows
+from lrcr.budget import poll, polled
 from lrcr.language import limits
+from lrcr.language.reading.tables.numbering import as_bytes, numbered, places_of
 from lrcr.model.database import UNKNOWN
 
-#: What may stand before an atom, by its first character.
-VALUES = {"": 1, "!": 0, "?": UNKNOWN, "1": 1, "0": 0}
-_CONSTANT = r'(?:[^\s,()"?][^\s,()"]*+|"[^"\\,()\n]*+")'
-_INSIDE = re.compile(r"\(([^)]*+)")
-_SIGN = re.compile(r"([!?]?)[^\n]*+\n")
-
-
-class Spellings(dict[str, int]):
-    """The constants of one domain as they are written. Indexing gives a new one its `number`."""
-
-    def __init__(self, number: Callable[[str], int]) -> None:
-        self._number = number
-
-    def __missing__(self, written: str) -> int:
-        self[written] = number = self._number(written.strip())
-        return number
+_CONSTANT = r'(?:[^\s,()"?\0][^\s,()"\0]*+|"[^"\\,()\n\0]*+")'
+_SIGNS = {"!": 0, "?": UNKNOWN}
 
 
 class Run(NamedTuple):
-    """`arguments` is [lines x arity], flattened, and `values` is [lines]."""
+    """It stops at `end`. `arguments` is [lines x arity], and `values` is [lines]."""
 
     end: int
-    arguments: list[int]
-    values: list[int]
+    arguments: Ints
+    values: Ints
 
 
-def read_run(code: str, start: int, name: str, spellings: Sequence[Spellings]) -> Run | None:
-    """The lines from `start` that are plain atoms of `name`, with `spellings` for each argument."""
-    match = _lines(name, len(spellings)).match(code, start, start + limits.RUN_CHARACTERS)
-    if match is None:
+def read_run(
+    code: str, start: int, name: str, domains: Sequence[str], number: Callable[[str, str], int]
+) -> Run | None:
+    """The lines from `start` that are plain atoms of `name`, if they are many.
+
+    `number` gives the number of a domain's constant. It is asked in the order of the text.
+    """
+    end, lines = start, _lines(name, len(domains))
+    while match := lines.match(code, end, end + limits.RUN_CHARACTERS):
+        poll()
+        end = match.end()
+    if code.count("\n", start, end) < limits.SHORTEST_RUN:
         return None
-    text = match[0]
-    written = ",".join(_INSIDE.findall(text)).replace(", ", ",").split(",")
-    values = [1] * (len(written) // len(spellings))
-    if "!" in text or "?" in text:
-        values = [*map(VALUES.__getitem__, _SIGN.findall(text))]
-    return Run(match.end(), [*map(dict.__getitem__, cycle(spellings), written)], values)
+    # Each line is cut into what stands before its bracket, and its arguments.
+    data = as_bytes(code[start:end].replace(", ", ","))
+    cells, codes = numbered(data, places_of(data, *b"(,)"))
+    codes = codes.reshape(-1, len(domains) + 1)
+    first, heads = unique_rows(codes[:, :1])
+    values = [_SIGNS.get(cells[head].lstrip()[0], 1) for head in codes[first, 0].tolist()]
+    arguments = np.empty((len(codes), len(domains)), np.int64)
+    for domain in dict.fromkeys(domains):
+        columns = np.flatnonzero([each == domain for each in domains])
+        own = codes[:, columns + 1]
+        first, _ = unique_rows(own.reshape(-1, 1))
+        met, numbers = own.ravel()[np.sort(first)], np.empty(len(cells), np.int64)
+        numbers[met] = [number(domain, cells[cell]) for cell in polled(met.tolist())]
+        arguments[:, columns] = numbers.take(own)
+    return Run(end, arguments, np.array(values, np.int8).take(heads))
 
 
 @lru_cache(maxsize=256)

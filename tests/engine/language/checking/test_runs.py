@@ -6,7 +6,7 @@ from unittest.mock import patch
 import pytest
 
 import lrcr
-from lrcr.language.checking import evidence
+from lrcr.language.checking import runs
 
 MODEL = "Knows(person, person)\nHas(word, person)\nOld(person)\n"
 ARITIES = {"Knows": 2, "Has": 2, "Old": 1}
@@ -43,14 +43,14 @@ def contents(text, **limits):
 def test_runs_equal_lines(seed):
     rng = random.Random(seed)
     text = "\n".join(lines(rng)) + rng.choice(["", "\n"])
-    runs = {"LINES_BEFORE_RUN": rng.choice([1, 2, 5]), "RUN_CHARACTERS": rng.choice([30, 10**4])}
-    assert contents(text, **runs) == contents(text, LINES_BEFORE_RUN=10**9)
+    short = {"SHORTEST_RUN": rng.choice([1, 2, 5]), "RUN_CHARACTERS": rng.choice([30, 10**4])}
+    assert contents(text, **short) == contents(text, SHORTEST_RUN=10**9)
 
 
 def test_most_of_a_long_file_is_read_in_runs():
     text = "".join(f"{'!' * (i % 2)}Knows(P{i}, P{i + 1})\n" for i in range(5000))
-    with patch.object(evidence, "_is_constant", wraps=evidence._is_constant) as checked:
+    with patch.object(runs, "Run", wraps=runs.Run) as made:
         facts = lrcr.loads(MODEL, evidence=text + "Has(W, P0)").evidence["Knows"]
-    assert checked.call_count < 1000
+    assert [len(call.args[2]) for call in made.call_args_list] == [4000]
     assert facts.arguments[-1].tolist() == [4999, 5000] and facts.lines[-1] == 5000
     assert facts.values.tolist() == [1, 0] * 2500
