@@ -40,6 +40,8 @@ MOST_KEPT_FOR_WRITING = 1 / 3
 SHARE_BEFORE_GIVING_UP = 0.15
 #: The share of the budget that recovery leaves for seeking a second mode.
 SHARE_FOR_MODES = 0.15
+#: The most that the search gets once recovery has stopped paying.
+SHARE_FOR_MODES_AFTER_GIVING_UP = 0.2
 #: When a whole recovery cannot be restored in its time, this share more goes to restoring parts.
 SHARE_FOR_PARTS = 0.5
 #: A lifted quantifier whose plan is forecast to take longer than this is not tried.

@@ -94,6 +94,10 @@ PEAK_ENTRIES = 100_000_000
 #: share of them.
 FEWEST_LEAVES = 16
 LEAF_SHARE = 0.005
+#: From this many ground variables, finding their order is worth doing one component at a time.
+FEWEST_TO_ORDER_APART = 500
+#: Orders are remembered for about this many variables, which take some ten megabytes.
+MOST_REMEMBERED_VARIABLES = 50_000
 
 # Rounding.
 
@@ -210,6 +214,11 @@ MOST_MODE_ITERATIONS = 200
 
 # Recovery.
 
+#: With fewer pieces than this, a look at all of them is as quick as a glimpse.
+FEWEST_PIECES_TO_GLIMPSE = 200_000
+#: A glimpse is so many stretches of pieces, with one in so many of all, and none longer than this.
+GLIMPSES = 8
+LONGEST_GLIMPSE = 2**16
 #: A recovery is free if it needs no table larger than this.
 FREE_TABLE = 1024
 #: Components that tables of these sizes solve are recovered whole, the cheaper first.

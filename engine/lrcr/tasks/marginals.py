@@ -251,13 +251,15 @@ class Marginals:
             return algorithm.compensate(state.solver, request)
 
         planner = Planner(self.network.edges.equivalences, self.options, budget, from_zero)
+        payoff = Payoff(self.rows.classes, first.logits, budget) if while_paying else None
+        if payoff:
+            planner.allowance = lambda: payoff.allowance
         steps = algorithm.recover(
             planner,
             most,
             current=lambda: self.first_answer(allowed),
             compensate_again=lambda solver: self._compensate(solver, budget),
         )
-        payoff = Payoff(self.rows.classes, first.logits, budget) if while_paying else None
         finished, started, ending = False, now(), None
         with suppress(Interrupted):
             for proposal, state in steps:

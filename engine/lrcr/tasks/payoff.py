@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ class Payoff:
         #: Steps that move nothing often prepare one that does, so they are judged in stretches.
         self._stretch = timing.SHARE_BEFORE_GIVING_UP * budget.remaining()
         self._marks = [self._mark(logits)]
+        #: The seconds that a step should take. Dear ones wait until cheap ones have paid.
+        self.allowance = self._stretch / 2
 
     def _mark(self, logits: Floats) -> _Mark:
         return _Mark(now(), probability(logits[self._classes]))
@@ -36,11 +39,15 @@ class Payoff:
         while latest.time - self._marks[1].time >= self._stretch and len(self._marks) > 2:
             del self._marks[0]
         seconds = latest.time - self._marks[0].time
-        if not 0 < self._stretch <= seconds or not len(self._classes):
-            return False
         moves = np.abs(latest.probabilities - self._marks[0].probabilities)
-        stretches_left = max(self._budget.remaining() / seconds, 1)
-        return bool(
-            moves.mean() * stretches_left < tuning.WORTHWHILE_MEAN_MOVE
-            and moves.max() < tuning.WORTHWHILE_MOVE
-        )
+        if not (len(moves) and 0 < self._stretch < math.inf):
+            self.allowance = math.inf
+            return False
+        stretches_left = max(self._budget.remaining() / max(seconds, self._stretch), 1)
+        if (
+            moves.mean() * stretches_left >= tuning.WORTHWHILE_MEAN_MOVE
+            or moves.max() >= tuning.WORTHWHILE_MOVE
+        ):
+            self.allowance = math.inf
+            return False
+        return seconds >= self._stretch

@@ -75,8 +75,13 @@ def _recover(task: Marginals, budget: Budget, seconds: float) -> None:
     kept = timing.SHARE_FOR_MODES * seconds if seconds < math.inf else 0.0
     list(task.recover_by_strategy(budget, math.inf, kept, while_paying=True))
     state = task.first_answer(budget)
+    if (ending := task.position.ending) and ending.cause == "payoff":
+        # It has just ended early, and a search that does not settle would take all that it saved.
+        budget = Budget(
+            min(budget.deadline, now() + timing.SHARE_FOR_MODES_AFTER_GIVING_UP * seconds)
+        )
     if not state.mixture:
-        task.mix_modes(state, budget, task.position.ending)
+        task.mix_modes(state, budget, ending)
 
 
 def _exact_or_error(task: Marginals) -> None:

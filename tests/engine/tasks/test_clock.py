@@ -294,3 +294,20 @@ def test_what_counts_as_paying(clock, moves, seconds, exhausted):
     payoff = Payoff(np.arange(len(moves)), np.zeros(len(moves)), budget.Budget(10))
     clock.time += seconds
     assert payoff.exhausted(4 * np.array(moves)) == exhausted
+
+
+@pytest.mark.parametrize(("move", "dear"), [(1e-5, False), (0.01, True)])
+def test_dear_steps_wait_until_cheap_ones_have_paid(clock, move, dear):
+    payoff = Payoff(np.arange(100), np.zeros(100), budget.Budget(10))
+    clock.time += 0.1
+    assert not payoff.exhausted(np.full(100, move))
+    assert payoff.allowance == math.inf if dear else payoff.allowance < 1
+
+
+def test_recovery_gives_way_to_the_samples_if_its_turn_holds_no_step(clock, monkeypatch):
+    free = lrcr.infer(tangled(0.3), max_table=64, samples=1).recovered
+    monkeypatch.setattr("lrcr.timing.PER_RUN", 0.05)
+    result = lrcr.infer(tangled(0.3), max_table=64, accuracy=0.05)
+    assert result.recovered == free and result.accuracy.largest_error < 0.05
+    (notice,) = (each for each in result.diagnostics if each.code == "stopped-paying")
+    assert "sampling" in notice.message

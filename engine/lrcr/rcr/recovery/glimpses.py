@@ -8,21 +8,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from lrcr import tuning
 from lrcr.arrays import Ints, Mask, groups
 from lrcr.exact.cores import refuse_dense
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
 from lrcr.network.variables import NONE, GroundView, ground_components
 
-#: With fewer pieces than this, a look at all of them is quick.
-FEWEST_PIECES_TO_GLIMPSE = 200_000
-#: A glimpse is so many stretches of pieces, with one in so many of all, and none longer than this.
-GLIMPSES, LONGEST_GLIMPSE = 8, 2**16
-
 
 def without_loops_seen(network: Network, forced: Ints, among: Mask) -> Mask:
     """`among` [labels of ground components], less those in which a glimpse shows a longer loop."""
-    if len(network.pieces) < FEWEST_PIECES_TO_GLIMPSE:
+    if len(network.pieces) < tuning.FEWEST_PIECES_TO_GLIMPSE:
         return among
     view, left = _glimpse(network, forced, among), among.copy()
     left[network.open_components(forced == FREE)[view.first[~view.in_trees()]]] = False
@@ -31,7 +27,7 @@ def without_loops_seen(network: Network, forced: Ints, among: Mask) -> Mask:
 
 def refuse_tangled(network: Network, forced: Ints, max_table: int) -> None:
     """Raise OutOfReach if a glimpse shows that the exact answer needs more than `max_table`."""
-    if len(network.pieces) >= FEWEST_PIECES_TO_GLIMPSE:
+    if len(network.pieces) >= tuning.FEWEST_PIECES_TO_GLIMPSE:
         view = _glimpse(network, forced, ground_components(network, forced)[1])
         widths = (view.scopes != NONE).sum(axis=1)
         scopes = [view.scopes[same, : widths[same[0]]] for same in groups(widths[:, None])]
@@ -41,8 +37,8 @@ def refuse_tangled(network: Network, forced: Ints, max_table: int) -> None:
 def _glimpse(network: Network, forced: Ints, among: Mask) -> GroundView:
     count, component = len(network.pieces), network.open_components(forced == FREE)
     of_class, of_piece = np.split(component, [len(forced)])
-    apart = -(-count // GLIMPSES)
-    length = min(-(-apart // GLIMPSES), LONGEST_GLIMPSE)
+    apart = -(-count // tuning.GLIMPSES)
+    length = min(-(-apart // tuning.GLIMPSES), tuning.LONGEST_GLIMPSE)
     pieces = np.zeros(count, bool)
     for start in range(0, count, apart):
         pieces[start : start + length] = among[of_piece[start : start + length]]

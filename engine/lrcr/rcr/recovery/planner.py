@@ -49,6 +49,8 @@ class Planner:
         self.options = options
         self._afresh = afresh
         self.budget = budget
+        #: The seconds to which a batch is cut down, for planning it and for running its plan.
+        self.allowance: Callable[[], float] = lambda: math.inf
         self.obstacles = Obstacles(equivalences)
         #: [equivalences]: those that cannot come back with the rest of their piece, but may alone.
         self._apart = np.zeros(equivalences, bool)
@@ -146,7 +148,7 @@ class Planner:
             self._ranked = marginals, effects(state)
         return self._ranked[1]
 
-    def _compile(self, solver: Solver, equivalences: Ints) -> Solver:
+    def _compile(self, solver: Solver, equivalences: Ints, allowance: float = math.inf) -> Solver:
         recovered = solver.recovered.copy()
         recovered[equivalences] = True
         # Part of a tie would bring its short loop back.
@@ -157,10 +159,8 @@ class Planner:
         else:
             found = solver.with_recovered(recovered, limit, self.budget)
         runs = timing.RUNS_PER_STEP if len(found.relaxation.relaxed) else 2
-        if (
-            found.plan_seconds
-            > timing.FREE_SLOWDOWN * solver.plan_seconds + self.budget.remaining() / runs
-        ):
+        seconds = min(self.budget.remaining(), allowance)
+        if found.plan_seconds > timing.FREE_SLOWDOWN * solver.plan_seconds + seconds / runs:
             both = current_limit().deadline < math.inf
             advice = RAISE_TIME_AND_TIMEOUT if both else RAISE_TIME
             raise OutOfReach(f"it would not fit in the time budget; {advice}")
@@ -219,12 +219,12 @@ class Planner:
         )
         solver, score, taken = state.solver, 0.0, 0
         place, size = 0, wanted
-        started = now()
+        started, allowance = now(), self.allowance() if wanted > 1 else math.inf
         while place < len(ranking) and taken < wanted:
             size = min(size, wanted - taken, len(ranking) - place)
             chosen = ranking.take(place, size)
             try:
-                solver = self._compile(solver, chosen)
+                solver = self._compile(solver, chosen, allowance if size > 1 else math.inf)
             except OutOfReach as refusal:
                 if size == 1 and whole_pieces:
                     self._apart[chosen] = True
@@ -236,7 +236,8 @@ class Planner:
                 place, taken, size = place + size, taken + size, 2 * size
             # Stop searching while there is still time to compensate for what has been found.
             spent = now() - started
-            if taken and self.budget.remaining() < spent + timing.RUNS_PER_STEP * solver.seconds:
+            short = self.budget.remaining() < spent + timing.RUNS_PER_STEP * solver.seconds
+            if taken and (short or spent > allowance):
                 break
         self._batch = 2 * max(taken, 1)
         chosen = np.flatnonzero(solver.recovered & ~state.solver.recovered)

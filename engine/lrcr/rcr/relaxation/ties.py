@@ -36,6 +36,15 @@ class Factors(NamedTuple):
     pieces: Ints
     clones: Ints
 
+    def only(self, chosen: Mask) -> Factors:
+        """With just the `chosen` [all ties]."""
+        if (kept := chosen[self.ties]).all():
+            return self
+        old, own = self.kernel, np.flatnonzero(kept[self.kernel.tie_of])
+        tie_of = (kept.cumsum() - 1)[old.tie_of[own]]
+        kernel = Tied(old.truth.take(own, axis=1), tie_of, old.counts[own])
+        return Factors(kernel, self.ties[kept], self.pieces[own], self.clones.compress(kept, 1))
+
 
 class Ties:
     """The sets of pieces of a network that can be tied, while all of a set is relaxed.
@@ -92,7 +101,8 @@ class Ties:
         """Those that `recovered` [equivalences] leaves intact, by width."""
         intact = self.intact(recovered)
         if not (self._last and np.array_equal(self._last[0], intact)):
-            self._last = intact, list(self._factors(intact))
+            parts = (each.only(intact) for each in self._all_factors)
+            self._last = intact, [each for each in parts if len(each.ties)]
         return self._last[1]
 
     def as_pieces(self, recovered: Mask, formula_weights: Floats) -> tuple[Network, Ints] | None:
@@ -125,10 +135,14 @@ class Ties:
         pieces = replace(pieces, tables=tuple(tables), table_ids=table_ids)
         return replace(self.network, pieces=pieces).with_pieces(np.flatnonzero(wanted))
 
-    def _factors(self, chosen: Mask) -> Iterator[Factors]:
+    @cached_property
+    def _all_factors(self) -> list[Factors]:
+        return list(self._factors())
+
+    def _factors(self) -> Iterator[Factors]:
         forced = self.forced
         pieces, classes = self.network.pieces, self.network.edges.classes
-        width = np.where(chosen, (self.atoms != NONE).sum(axis=1), 0)
+        width = (self.atoms != NONE).sum(axis=1)
         for count in np.flatnonzero(np.bincount(width)[1:]).tolist():
             ties, bits = np.flatnonzero(width == count + 1), bit_rows(count + 1)
             own = np.flatnonzero(np.append(width == count + 1, False)[self.of_piece])
