@@ -114,8 +114,14 @@ def _dense(keys: Ints, span: int) -> bool:
 
 def sorted_order(columns: Sequence[Ints]) -> Ints | None:
     """[rows]: the order that sorts the rows of `columns`, or None if they are in order."""
-    keys, span = _keys(columns, len(columns[0]))
-    return None if (keys[1:] >= keys[:-1]).all() else _stable_order(keys, span)
+    for chunk in chunks(len(columns[0]) - 1):
+        own = [column[chunk.start : chunk.stop + 1] for column in columns]
+        keys, span = _keys(own, len(own[0]))
+        if (keys[1:] < keys[:-1]).any():
+            if len(keys) < len(columns[0]):
+                keys, span = _keys(columns, len(columns[0]))
+            return _stable_order(keys, span)
+    return None
 
 
 def starts_of_runs(values: NDArray[Any]) -> Ints:
@@ -157,6 +163,9 @@ def groups(rows: NDArray[Any]) -> Iterator[Ints]:
     """The indices of each set of equal rows in `rows` [rows x columns]."""
     if len(rows):
         keys, span = _keys(rows.T, len(rows))
+        if span == 1:
+            yield np.arange(len(rows))
+            return
         order = _stable_order(keys, span)
         for start, end in itertools.pairwise([*starts_of_runs(keys[order]).tolist(), len(order)]):
             poll()

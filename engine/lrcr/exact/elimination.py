@@ -47,10 +47,10 @@ class Elimination:
 
     def placed(self, tables: Floats, place: int) -> Floats:
         """A view of one input in `tables` [... x entries] that lines up with the product."""
-        factor, axes, lead = self.inputs[place], self.axes[place], tables.shape[:-1]
-        view = tables[..., factor.entries].reshape(-1, *factor.shape)
-        shape = [size if axis in axes else 1 for axis, size in enumerate(self.shape)]
-        return view.transpose(0, *(np.argsort(axes) + 1)).reshape(*lead, *shape)
+        factor = self.inputs[place]
+        order, shape = _lined_up(self.shape, self.axes[place])
+        view = tables[..., factor.entries].reshape((-1, *factor.shape))
+        return view.transpose(order).reshape(tables.shape[:-1] + shape)
 
     def run(self, tables: Floats, jitter: float, budget: Budget) -> Pass:
         table, power, groundings = self.output
@@ -96,6 +96,14 @@ class Elimination:
         return Signatures(scramble(total ^ own), np.asarray(possible.reshape(rows).any(axis=0)))
 
 
+@functools.lru_cache(maxsize=4096)
+def _lined_up(shape: tuple[int, ...], axes: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
+    """For an input along `axes` of `shape`: its axes' order behind a leading one, and its shape."""
+    order = sorted(range(len(axes)), key=axes.__getitem__)
+    placed = tuple(size if axis in axes else 1 for axis, size in enumerate(shape))
+    return (0, *(axis + 1 for axis in order)), placed
+
+
 def _marginal(joint: Floats, shape: tuple[int, ...]) -> Floats:
     """Sum the log distribution `joint` down to `shape`, which has 1 for each axis to sum."""
     summed = [axis for axis, size in enumerate(shape) if size != joint.shape[axis]]
@@ -110,7 +118,7 @@ def _marginal(joint: Floats, shape: tuple[int, ...]) -> Floats:
         total = rows[:, 0] + rows[:, 1] if rows.shape[1] == 2 else rows.sum(axis=1)
         weights = total.reshape((*weights.shape[:axis], 1, *weights.shape[axis + 1 :]))
     if weights.min() > 1e-280 and weights.max() < 1e280:
-        return log(weights)
+        return np.log(weights)
     return log_sum(joint, tuple(summed)).reshape(shape)
 
 

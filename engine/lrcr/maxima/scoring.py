@@ -63,7 +63,7 @@ def tallies(network: Network, values: Ints, mixed: Mapping[int, tuple[int, int]]
     pieces = network.pieces
     truths = np.concatenate([np.zeros(0, bool), *(table.ravel() for table in pieces.tables)])
     starts = np.cumsum([0, *(table.size for table in pieces.tables)])
-    by_edge = np.append(values[network.edges.classes] == 1, False)
+    by_edge = np.append((values == 1)[network.edges.classes], False)
     # Slot 2f + t counts truth t for formula f. Hard pieces have the last two.
     slots = 2 * len(network.model.formulas) + 2
     sums, apart = np.zeros(slots), dict(mixed)
@@ -71,9 +71,10 @@ def tallies(network: Network, values: Ints, mixed: Mapping[int, tuple[int, int]]
     plain[list(mixed)] = False
     for chunk in chunks(len(pieces)):
         entries = np.zeros(chunk.stop - chunk.start, np.int64)
-        for edges in pieces.edges[chunk].T:
-            entries = np.where(edges < 0, entries, 2 * entries + by_edge[edges])
-        true = truths[starts[pieces.table_ids[chunk]] + entries]
+        for edges in pieces.by_axis(chunk):
+            entries <<= edges >= 0
+            entries += by_edge.take(edges)
+        true = truths.take(starts.take(pieces.table_ids[chunk]) + entries)
         small = pieces.counts[chunk] < _EXACT / max(len(pieces), 1)
         slot = (2 * pieces.formulas[chunk] + true) % slots
         sums += sum_by(slot, pieces.counts[chunk] * (small & plain[chunk]), slots)

@@ -49,7 +49,7 @@ def narrow_rules(model: Model, clones: Clones) -> list[list[Rule]]:
     """Each statement's rules, the root last. Adds the helpers that they need to `clones`."""
     decided = {EQUALS} | decided_predicates(model)
     return [
-        [Rule(place, each.hard, each.shape, each.leaves)]
+        [_as_rule(place, each)]
         if _is_a_rule(each, clones.skolemized)
         else _Cutter(clones, place, decided).cut()
         for place, each in polled(enumerate(clones.statements))
@@ -57,16 +57,22 @@ def narrow_rules(model: Model, clones: Clones) -> list[list[Rule]]:
 
 
 def _is_a_rule(statement: ClonedFormula, skolemized: bool) -> bool:
-    """Whether cutting would leave it as it is, as it does the thousands in a learnt model."""
-    count = len(statement.leaves)
-    return (
-        count * _OPEN <= tuning.WIDEST_RULE
-        and _leaf_order(statement.shape) == list(range(count))
-        and not (skolemized and statement.skolemized)
-    )
+    """Whether cutting would only renumber it, as it does the thousands in a learnt model."""
+    narrow = len(statement.leaves) * _OPEN <= tuning.WIDEST_RULE
+    return narrow and not (skolemized and statement.skolemized)
 
 
-_leaf_order = lru_cache(maxsize=256)(propositions.leaves)
+def _as_rule(place: int, statement: ClonedFormula) -> Rule:
+    shape, order = _in_order(statement.shape)
+    return Rule(place, statement.hard, shape, tuple([statement.leaves[n] for n in order]))
+
+
+@lru_cache(maxsize=256)
+def _in_order(shape: Proposition) -> tuple[Proposition, list[int]]:
+    """The shape with its leaves numbered from left to right, and their numbers before."""
+    if isinstance(shape, bool):
+        return shape, []
+    return propositions.renumbered(shape), propositions.leaves(shape)
 
 
 class _Cutter:

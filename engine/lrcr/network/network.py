@@ -112,6 +112,21 @@ class Pieces:
         """Whether it is known, without looking at each, that all counts are 1."""
         return self.counts.strides == (0,)
 
+    @cached_property
+    def widths(self) -> Ints:
+        """[tables]: the axes of each."""
+        return np.array([table.ndim for table in self.tables], np.int64)
+
+    def by_axis(self, chosen: Ints | slice) -> Ints:
+        """[axes x chosen]: the edges of some pieces, with only the axes that one of them has."""
+        own = self.table_ids[chosen]
+        if not len(own):
+            return np.zeros((0, 0), np.int64)
+        low, high = own.min(), own.max()
+        width = self.widths[low] if low == high else self.widths.take(own).max()
+        rows = self.edges[chosen] if isinstance(chosen, slice) else self.edges.take(chosen, axis=0)
+        return rows[:, :width].T.astype(np.int64, order="C")
+
     def locate(self, piece: int) -> Tuples:
         rule = int(self.starts.searchsorted(piece, side="right")) - 1
         row = piece - self.starts[rule] if self.chosen_rows is None else self.chosen_rows[piece]
@@ -302,16 +317,14 @@ class Network:
             root = components(size, bounds.classes, bounds.outputs[bounds.owners])
         # Each chunk passes over all the classes, so it is no shorter than they are.
         for chunk in chunks(len(self.pieces), max(tuning.CHUNK_ROWS, size // 2)):
-            first = labels[size:][chunk]
-            ends = []
-            for edges in self.pieces.edges[chunk].T:
-                rows = np.flatnonzero((edges >= 0) & linked.take(edges))
-                own, earlier = classes.take(edges.take(rows)), first.take(rows)
-                joins = earlier < size
-                first[rows[~joins]] = own[~joins]
-                ends.append((earlier[joins], own[joins]))
-            left, right = (root.take(np.concatenate(side)) for side in zip(*ends, strict=True))
-            root = components(size, left, right).take(root)
+            edges = self.pieces.by_axis(chunk)
+            own = classes.take(edges)
+            own[(edges < 0) | ~linked.take(edges)] = -1
+            last = own.max(axis=0, initial=-1)
+            np.copyto(labels[size:][chunk], last, where=last >= 0)
+            left, right = np.broadcast_arrays(root.take(own), root.take(last))
+            if (apart := (left != right) & (own >= 0)).any():
+                root = components(size, left[apart], right[apart]).take(root)
         for chunk in chunks(len(labels)):
             own = labels[chunk]
             np.copyto(own, root.take(own, mode="clip"), where=own < size)

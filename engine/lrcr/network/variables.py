@@ -7,11 +7,12 @@ by that, so they and their helpers are left out.
 
 from __future__ import annotations
 
+import itertools
 from functools import cached_property
 
 import numpy as np
 
-from lrcr.arrays import Ints, Mask, chunks, components, spread, unique_rows
+from lrcr.arrays import INDEX, Ints, Mask, chunks, components, positions, spread, unique_rows
 from lrcr.budget import poll
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
@@ -24,9 +25,8 @@ def exclusive_pieces(network: Network) -> Mask:
     """[pieces]: those that state an exactly-one or at-most-one argument."""
     statements = network.clones.statements
     own = [statements[rule.statement] for rule in network.rules]
-    return np.array([each.formula < 0 < each.number and not each.counts for each in own], bool)[
-        network.pieces.rules
-    ]
+    stating = np.array([each.formula < 0 < each.number and not each.counts for each in own], bool)
+    return stating.repeat(np.diff(network.pieces.starts))
 
 
 def ground_components(
@@ -63,7 +63,7 @@ class GroundView:
         self.network, self.forced = network, forced
         implied = pieces & exclusive_pieces(network)
         #: The numbers of the pieces in the view.
-        self.pieces = np.flatnonzero(pieces & ~implied)
+        self.pieces = positions(pieces & ~implied)
         group, needs_one = self._groups(classes & (forced == FREE), implied)
         members = np.flatnonzero(group != NONE)
         first, variable = unique_rows(group[members, None])
@@ -105,19 +105,25 @@ class GroundView:
     @cached_property
     def _scopes(self) -> tuple[Ints, Ints]:
         pieces, classes = self.network.pieces, self.network.edges.classes
-        used = np.flatnonzero(np.bincount(pieces.table_ids[self.pieces]))
-        width = max((pieces.tables[table].ndim for table in used.tolist()), default=0)
+        used = np.bincount(pieces.table_ids[self.pieces], minlength=len(pieces.tables)) > 0
+        width = int(pieces.widths[used].max(initial=0))
+        variable_of = self.variable_of.astype(INDEX)
         # Many pieces share each scope, so every chunk is thinned before they are compared.
-        found, scope_of = [np.zeros((0, width), np.int64)], np.empty(len(self.pieces), np.int64)
+        found, scope_of = [np.zeros((0, width), np.int64)], np.empty(len(self.pieces), INDEX)
         for chunk in chunks(len(self.pieces)):
-            edges = pieces.edges.take(self.pieces[chunk], axis=0)[:, :width]
-            rows = distinct_in_rows(np.where(edges < 0, NONE, self.variable_of[classes[edges]]))
+            edges = pieces.by_axis(self.pieces[chunk])
+            columns = variable_of.take(classes.take(edges))
+            columns[edges < 0] = NONE
+            rows = distinct_in_rows(columns.T)
             first, own = unique_rows(rows)
             scope_of[chunk] = own + sum(map(len, found))
-            found.append(rows[first])
+            padding = (0, 0), (0, width - len(edges))
+            found.append(np.pad(rows[first], padding, constant_values=NONE))
         rows = np.concatenate(found)
         first, numbers = unique_rows(rows)
-        return rows[first], numbers[scope_of]
+        for chunk in chunks(len(scope_of)):
+            scope_of[chunk] = numbers.take(scope_of[chunk])
+        return rows[first], scope_of
 
     @property
     def scopes(self) -> Ints:
@@ -154,16 +160,17 @@ class GroundView:
 
 def distinct_in_rows(rows: Ints) -> Ints:
     """Each row of `rows` [rows x width] as a set: sorted, without repeats, and padded with NONE."""
-    last = np.iinfo(rows.dtype).max
-    columns = [np.where(column == NONE, last, column) for column in rows.T]
+    # Without a sign, NONE is the largest number, and so sorts last.
+    columns = rows.T.astype(rows.dtype.str.replace("i", "u"), order="C")
     for repeats_are_gone in (False, True):
         # Rows are short and many, so comparing whole columns beats sorting each row.
         for end in range(len(columns) - 1, 0, -1):
             poll()
-            for place in range(end):
-                pair = columns[place], columns[place + 1]
-                columns[place], columns[place + 1] = np.minimum(*pair), np.maximum(*pair)
-        for place in () if repeats_are_gone else range(len(columns) - 1, 0, -1):
-            columns[place][columns[place] == columns[place - 1]] = last
-    result = np.stack(columns, axis=1) if columns else rows
-    return np.where(result == last, NONE, result)
+            for left, right in itertools.pairwise(columns[: end + 1]):
+                left[:], right[:] = np.minimum(left, right), np.maximum(left, right)
+        signed = columns.view(rows.dtype)
+        repeats = (signed[1:] == signed[:-1]) & (signed[1:] != NONE)
+        if repeats_are_gone or not repeats.any():
+            break
+        signed[1:][repeats] = NONE
+    return columns.view(rows.dtype).T

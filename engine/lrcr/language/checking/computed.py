@@ -35,9 +35,9 @@ def tabulate(
     room = limits.TABLE
     for statement, rule in rules:
         for computed, node in rule.computed.items():
-            name, span = computed.name, statement.span(node)
-            if name in predicates:
+            if (name := computed.name) in predicates:
                 continue
+            span = statement.span(node)
             predicates[name] = Predicate(name, computed.domains, "built in", hidden=True, span=span)
             try:
                 columns = [domains[domain] for domain in computed.domains]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from lrcr.language.checking.declarations import Use
@@ -62,7 +63,13 @@ class Computed(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.test} @{','.join(self.domains)}"
+        return _name(self)
+
+
+@lru_cache(maxsize=256)
+def _name(computed: Computed) -> str:
+    """Each of the thousands of formulas of a learnt chain asks for the same one."""
+    return f"{computed.test} @{','.join(computed.domains)}"
 
 
 class _Scope(NamedTuple):

@@ -120,9 +120,9 @@ class WholeComponents:
         #: [variables]: where its own table starts. The scopes of two or more variables follow.
         self._own_starts = np.cumsum(view.atoms + 1) - view.atoms - 1
         self._size = int((view.atoms + 1).sum())
-        #: [scopes], and [scopes x width]: where each one's table starts, and its axes' strides.
+        #: [scopes], and [width x scopes]: where each one's table starts, and its axes' strides.
         self._starts = self._own_starts[view.scopes[:, 0]] if len(view.scopes) else view.scope_of
-        self._strides = np.ones(view.scopes.shape, np.int64)
+        self._strides = np.ones(view.scopes.T.shape, np.int64)
         self._regions: list[_Region] = []
         stacks = [self._stack(scopes, max_table) for scopes in self._alike_scopes()]
         if 40.0 * self._size > memory_limit():
@@ -150,62 +150,63 @@ class WholeComponents:
         possible = (slice(int(needs_one), None) for needs_one in view.needs_one[variables[0]])
         self._regions.append(_Region(self._size, (len(scopes), *full), (slice(None), *possible)))
         self._starts[scopes] = self._size + entries * np.arange(len(scopes))
-        self._strides[scopes, : len(full)] = [math.prod(full[a + 1 :]) for a in range(len(full))]
+        self._strides[: len(full), scopes] = [[math.prod(full[a + 1 :])] for a in range(len(full))]
         self._size += entries * len(scopes)
         return Stack(variables, shape)
 
     def _terms(self, chosen: Mask, negated: bool = False) -> Iterator[_Terms]:
         """The terms of the truth, or else the falsehood, of the `chosen` [pieces in the view]."""
         view, network = self._view, self._view.network
-        places = np.flatnonzero(chosen)
-        parts = (places[chunk] for chunk in chunks(len(places), 4 * tuning.CHUNK_ROWS))
         tables = network.pieces.table_ids
-        for alike in (
-            own[same] for own in parts for same in groups(tables[view.pieces[own], None])
-        ):
-            pieces, scopes = view.pieces[alike], view.scope_of[alike]
-            table = network.pieces.tables[tables[pieces[0]]]
-            classes = [
-                network.edges.classes[network.pieces.edges[pieces, axis]]
-                for axis in range(table.ndim)
-            ]
-            variables = [view.variable_of[each] for each in classes]
-            offsets = [
-                self._offsets(scopes, *pair) for pair in zip(classes, variables, strict=True)
-            ]
-            coefficients = polynomial(table ^ negated).ravel()
-            for term in np.flatnonzero(coefficients).tolist():
-                poll()
-                axes = np.flatnonzero(bit_rows(table.ndim)[term]).tolist()
-                entries, holds = self._starts[scopes], np.ones(len(pieces), bool)
-                for place, axis in enumerate(axes):
-                    holds &= view.forced[classes[axis]] != 0
-                    new = np.ones(len(pieces), bool)
-                    for earlier in axes[:place]:
-                        again = (variables[earlier] == variables[axis]) & (variables[axis] != NONE)
+        for chunk in chunks(len(chosen)):
+            pieces, scopes = view.pieces[chunk][chosen[chunk]], view.scope_of[chunk][chosen[chunk]]
+            for same in groups(tables.take(pieces)[:, None]):
+                table = network.pieces.tables[tables[pieces[same[0]]]] ^ negated
+                yield from self._terms_of(table, pieces.take(same), scopes.take(same))
+
+    def _terms_of(self, table: Mask, pieces: Ints, scopes: Ints) -> Iterator[_Terms]:
+        """Those of some `pieces` with one truth `table`, over the `scopes` [pieces]."""
+        view, network = self._view, self._view.network
+        pieces, scopes = pieces.astype(np.int64), scopes.astype(np.int64)
+        classes = network.edges.classes.take(network.pieces.by_axis(pieces)).astype(np.int64)
+        variables = view.variable_of.take(classes)
+        # How far along its scope's table each atom is true, which is 0 for a forced one.
+        offsets = np.zeros_like(classes)
+        for own, strides in zip(view.scopes.T, self._strides, strict=True):
+            offsets += (own.take(scopes) == variables) * strides.take(scopes)
+        offsets *= np.maximum(view.value_of.take(classes), 0)
+        starts, possible = self._starts.take(scopes), view.forced.take(classes) != 0
+        coefficients = polynomial(table).ravel()
+        for term in np.flatnonzero(coefficients).tolist():
+            poll()
+            axes = np.flatnonzero(bit_rows(table.ndim)[term]).tolist()
+            entries, holds = starts.copy(), np.ones(len(pieces), bool)
+            for place, axis in enumerate(axes):
+                holds &= possible[axis]
+                own = offsets[axis]
+                for earlier in axes[:place]:
+                    again = (variables[earlier] == variables[axis]) & (variables[axis] != NONE)
+                    if again.any():
                         # Two atoms of one group are never true together.
                         holds &= ~again | (classes[earlier] == classes[axis])
-                        new &= ~again
-                    entries = entries + offsets[axis] * new
-                yield _Terms(int(coefficients[term]), pieces[holds], entries[holds])
-
-    def _offsets(self, scopes: Ints, classes: Ints, variables: Ints) -> Ints:
-        """[pieces]: how far along its scope's table each atom is true. 0 for a forced one."""
-        view, strides = self._view, np.zeros(len(scopes), np.int64)
-        for axis in range(view.scopes.shape[1]):
-            strides += np.where(
-                view.scopes[scopes, axis] == variables, self._strides[scopes, axis], 0
-            )
-        return np.where(variables == NONE, 0, strides * view.value_of[classes])
+                        own = own * ~again
+                entries += own
+            rows = slice(None) if holds.all() else holds
+            yield _Terms(int(coefficients[term]), pieces[rows], entries[rows])
 
     @cached_property
     def _soft(self) -> Mask:
         """[pieces in the view]"""
-        return self._view.network.pieces.formulas[self._view.pieces] >= 0
+        pieces = self._view.network.pieces
+        return np.asarray(
+            (pieces.rule_formulas >= 0).repeat(np.diff(pieces.starts))[self._view.pieces]
+        )
 
     @cached_property
     def _impossible(self) -> Mask:
         """[all entries]: those that break a hard piece."""
+        if self._soft.all():
+            return np.zeros(self._size, bool)
         broken = np.zeros(self._size)
         for terms in self._terms(~self._soft, negated=True):
             np.add.at(broken, terms.entries, terms.coefficient)
@@ -250,7 +251,8 @@ class WholeComponents:
         pieces, entries = self._view.network.pieces, np.zeros(self._size)
         for terms in self._terms(self._soft):
             budget.check()
-            weights = formula_weights[pieces.formulas[terms.pieces]] * pieces.counts[terms.pieces]
+            weights = formula_weights.take(pieces.formulas.take(terms.pieces))
+            weights *= pieces.counts[terms.pieces]
             np.add.at(entries, terms.entries, terms.coefficient * weights)
         self._spread(entries)[self._impossible] = -np.inf
         stacks = [region.of(entries)[region.possible] for region in self._regions]
@@ -280,6 +282,9 @@ class WholeComponents:
     def imprecise(self, formula_weights: Floats) -> bool:
         """Whether terms under `formula_weights` [formulas] are so large that digits may be lost."""
         pieces = self._view.network.pieces
+        most = np.abs(formula_weights).max(initial=0) * pieces.rule_counts.sum()
+        if 16 * LAST_DIGIT * most <= tuning.LOGIT_DIGITS:
+            return False
         own = self._view.pieces[self._soft]
         sizes = np.abs(formula_weights[pieces.formulas[own]]) * pieces.counts[own]
         by_scope = sum_by(self._view.scope_of[self._soft], sizes, len(self._view.scopes))
