@@ -107,7 +107,7 @@ def _worded(
 ) -> tuple[str, str, str, str]:
     """The note says where a row comes from, unless the summary says that of all."""
     known = None if math.isnan(error) else error
-    note = "unchecked" if known is None else METHODS[method]
+    note: str = "unchecked" if known is None else METHODS[method]
     if result.exact or (known is None and not result.accuracy.samples):
         note = ""
     return checked_text(p, logit, known), margin_text(known), logit_text(logit, known), note

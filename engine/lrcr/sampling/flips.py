@@ -16,6 +16,7 @@ from lrcr.compiling.records import inlined, inner, wide
 from lrcr.sampling.blocks import EXACTLY_ONE, SINGLE, SOFT
 from lrcr.sampling.layout import DRAW_WORK, GateBounds, Graph
 from lrcr.sampling.runs import Run
+from lrcr.sampling.scans import ALONE
 
 #: The values and the fields of a replica, by node.
 Replica = tuple[Any, Any]
@@ -155,6 +156,38 @@ def _redraw(
     return energy, work
 
 
+@inner
+def _redraw_couple(
+    graph: Graph, run: Run, replica: Replica, heat: Heat, variable: int, share: float
+) -> tuple[int, int]:
+    """Draw an atom and its partner together. Gives the energy and the work."""
+    (values, fields), pairs, triples = replica, graph.pairs, graph.triples
+    one, other, bond = graph.firsts[variable], graph.scan.partners[variable], 0
+    for entry in range(pairs.starts[one], pairs.starts[one + 1]):
+        bond += pairs.weights[entry] * (pairs.others[entry] == other)
+    for entry in range(triples.starts[one], triples.starts[one + 1]):
+        left, right = wide(triples.others[2 * entry]), wide(triples.others[2 * entry + 1])
+        if left == other or right == other:
+            bond += triples.weights[entry] * values[left + right - other]
+    own, theirs = fields[one] - bond * values[other], fields[other] - bond * values[one]
+    first, second = log_weight(own, heat), log_weight(theirs, heat)
+    both = log_weight(own + theirs + bond, heat)
+    top = max(0.0, first, second, both)
+    first, second, both = math.exp(first - top), math.exp(second - top), math.exp(both - top)
+    total = first + both + second + math.exp(-top)
+    run.sums[one] += share * (first + both) / total
+    run.sums[other] += share * (second + both) / total
+    drawn, energy, work = uniform(run.random) * total, 0, 2 * DRAW_WORK
+    for atom, true in (
+        (one, drawn < first + both),
+        (other, first <= drawn < first + both + second),
+    ):
+        if true != values[atom]:
+            energy += flip(graph, run, replica, atom)
+            work += graph.degrees[atom]
+    return energy, work
+
+
 @inlined
 def _chance(logit: float, drawn: float, measured: bool) -> float:
     """Unless it is `measured`, it is 0 where it is below what was `drawn`, whatever its digits."""
@@ -172,6 +205,10 @@ def sweep(graph: Graph, run: Run, replica: Replica, heat: Heat, part: int, share
         variable = scan.variables[visit]
         portion = share * scan.portions[variable]
         kind, first = graph.kinds[variable], graph.firsts[variable]
+        if scan.partners[variable] != ALONE:
+            gained, visited = _redraw_couple(graph, run, replica, heat, variable, portion)
+            energy, work = energy + gained, work + visited
+            continue
         if kind == SINGLE:
             logit = log_weight(_gain(graph, run, replica, first), heat)
             drawn = uniform(run.random)

@@ -107,7 +107,7 @@ class GroundWalk(Walk):
         literals = 2 * layout.nodes + layout.negated
         by_literal = np.full((*values.shape[:-1], 2 * len(layout.components) + 2), otherwise)
         by_literal[..., literals[self._members]] = values[..., self._orbit_of]
-        return by_literal.take(literals, axis=-1)
+        return np.asarray(by_literal.take(literals, axis=-1))
 
     def _components(self, estimates: Mask) -> Mask:
         """[components]: those with an atom of one of the `estimates` [estimates]."""
@@ -147,7 +147,7 @@ class GroundWalk(Walk):
         if self._searches >= settings.MOST_DISPUTE_SEARCHES or not stuck.any():
             return False
         means = self._by_class(np.nan_to_num(self.estimates.by_run))
-        found = chains.settle_disputes(self._by_class(stuck * 1.0, 0.0) > 0, means)
+        found = chains.settle_disputes(self._by_class(stuck.astype(np.float64), 0.0) > 0, means)
         self._searches += found
         self.met_modes |= found
         return found

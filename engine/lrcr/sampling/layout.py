@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lrcr.arrays import Floats, Ints, Mask, components, sorted_order, starts_of_runs, unique_rows
 from lrcr.sampling import settings
 from lrcr.sampling.blocks import SINGLE, Groups, find_ties
-from lrcr.sampling.scans import Scan, scan_of, swings
+from lrcr.sampling.scans import ALONE, Scan, couples_and_swings, scan_of
 from lrcr.sampling.terms import EnergyTerms, WeightedSets
 
 Indices = NDArray[np.uint32]
@@ -120,16 +120,24 @@ class ChainLayout:
         bounds = gates.least, gates.most, terms.singles[circuit.first_gate :], slopes
         pairs, triples = self._by_node(groups.pairs), self._by_node(terms.triples)
         by_input = self._listed(new[feeds.nodes], feeds.weights)
-        degrees = np.sum([np.diff(own.starts) for own in (pairs, triples, by_input)], 0, np.int64)
-        tie_starts, ties = self._ties(terms, groups)
-        variable_starts, kinds = np.searchsorted(firsts, node_starts), groups.kinds[old[firsts]]
+        degrees = np.diff(pairs.starts).astype(np.int64) + np.diff(triples.starts)
+        degrees += np.diff(by_input.starts)
+        plain = groups.kinds == SINGLE
+        plain[inputs] = False
+        partners, swing = couples_and_swings(
+            terms.singles, groups.pairs, terms.triples, plain, self.scale
+        )
+        alone = partners == ALONE
+        tie_starts, ties = self._ties(terms, (groups.kinds == SINGLE) & alone)
+        heads = old[firsts]
+        variable_starts, kinds = np.searchsorted(firsts, node_starts), groups.kinds[heads]
         sizes = np.diff(starts, append=len(old))[is_atom[starts]]
-        swing = swings(terms.singles, [groups.pairs, terms.triples], self.scale)
-        swing[inputs] = 1
-        swing = np.where(kinds == SINGLE, swing[old[firsts]], 1)
+        partners = np.where(alone[heads], ALONE, new[partners[heads]])
         work = sizes * (DRAW_WORK + settings.FLIPS_PER_VISIT * degrees[firsts])
         bonds = self._by_node(_growing(terms, groups, root), strongest_first=True)
-        bonded = np.flatnonzero(bonds.starts[firsts + sizes] > bonds.starts[firsts])
+        bonded = np.flatnonzero(
+            (bonds.starts[firsts + sizes] > bonds.starts[firsts]) & alone[heads]
+        )
         seeds = np.stack([self.components[firsts[bonded]], bonded], axis=1)
         self.graph = Graph(
             components=len(self.atoms),
@@ -141,9 +149,9 @@ class ChainLayout:
             firsts=firsts,
             sizes=sizes,
             kinds=kinds,
-            crowding=groups.crowding[old[firsts]],
-            floors=groups.floors[old[firsts]],
-            tangled=_tangled(groups, terms.triples, feeds)[old[firsts]],
+            crowding=groups.crowding[heads],
+            floors=groups.floors[heads],
+            tangled=_tangled(groups, terms.triples, feeds)[heads],
             variables=(np.searchsorted(firsts, new[old], "right") - 1).astype(np.uint32),
             degrees=degrees + 1,
             knotted=_knotted(feeds, circuit.first_gate, circuit.nodes)[old],
@@ -155,7 +163,7 @@ class ChainLayout:
             bonds=bonds,
             ties=ties,
             seeds=self._listed(seeds, bonded[:0], len(self.atoms)),
-            scan=scan_of(variable_starts, swing, work),
+            scan=scan_of(variable_starts, firsts, partners, swing[heads], work),
         )
 
     def _by_node(self, terms: WeightedSets, strongest_first: bool = False) -> Lists:
@@ -175,8 +183,8 @@ class ChainLayout:
         starts = np.append(0, counts.cumsum()).astype(np.uint32)
         return Lists(starts, rows[:, 1:].astype(np.uint32).ravel(), weights.copy())
 
-    def _ties(self, terms: EnergyTerms, groups: Groups) -> tuple[Ints, Lists]:
-        numbers, nodes = find_ties(terms, groups.kinds == SINGLE)
+    def _ties(self, terms: EnergyTerms, single: Mask) -> tuple[Ints, Lists]:
+        numbers, nodes = find_ties(terms, single)
         component, starts = self.components[self._new[nodes]], starts_of_runs(numbers)
         # Where its terms cancel, a tie may lie across components.
         whole = np.ones(len(starts), bool)

@@ -144,7 +144,7 @@ def _no_order() -> Order:
     by_variable = ints, ints, ints, ints, floats, np.zeros(0, bool)
     by_node = indices, ints, np.zeros(0, bool), ints, GateBounds._make([ints] * 4)
     lists = [Lists(indices, indices, ints)] * 6
-    scan = Scan(one, ints, floats, ints)
+    scan = Scan(one, ints, floats, ints, ints)
     graph = Graph._make([0, one, one, one, ints, ints, *by_variable, *by_node, *lists, scan])
     ladders = Ladders(one, floats, floats, 1, ints, floats)
     return Order(

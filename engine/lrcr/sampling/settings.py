@@ -10,6 +10,8 @@ MOST_GROUPING_FORMULAS = 4
 GROUP_FLOOR = 3.0
 #: A term of this size slows single flips enough to pay for flipping two atoms at once.
 TIE = 1.5
+#: A term of this size adds more noise to two atoms' estimates than drawing them together costs.
+COUPLE = 0.25
 #: More ties than this for each atom would each be tried too seldom to help.
 TIES_PER_ATOM = 4
 #: A jump proposes a world with about this many atoms away from where its run has been.

@@ -88,6 +88,14 @@ def test_more_visits_go_to_every_atom_that_can_swing_far():
     assert strong.graph.scan.rounds[part] == 1
 
 
+def test_a_soft_symmetry_is_as_sure_as_a_hard_one():
+    text = "Pal(who, who)\n*Next(who, who)\n3 Pal(x, y) => Pal(y, x)\n-0.4 Pal(x, y)"
+    model = lrcr.loads(text, evidence="Next(A, B)\nNext(B, C)", dialect="home")
+    (row,) = lrcr.infer(model, method="sample", samples=100).query("Pal(A, B)")
+    weights = 1, math.exp(-3.4), math.exp(-3.4), math.exp(-0.8)
+    assert row.p == pytest.approx(sum(weights[2:]) / sum(weights), abs=1e-9) and row.error < 0.005
+
+
 def test_errors_hold_where_some_atoms_are_visited_more_often():
     result = lrcr.infer(pals(0.05, 0.3), method="sample", samples=200, max_table=8)
     habit, pair = habit_and_pair(0.05, 0.3)

@@ -14,6 +14,7 @@ import lrcr
 from lrcr.sampling.blocks import AT_MOST_ONE, EXACTLY_ONE, SOFT
 from lrcr.sampling.chains import Chains
 from lrcr.sampling.runs import CLUSTERS, JUMPS, KINDS, SWEEPS, TIES
+from lrcr.sampling.scans import ALONE
 from tests.engine.sampling.support import assert_follows, ground
 
 COPIES = 700
@@ -53,6 +54,15 @@ MODELS = {
         (0.8, "A3 <=> A0", lambda a: a[3] == a[0]),
         (2.5, "A0 ^ A3 => A4", lambda a: a[0] & a[3] <= a[4]),
         (None, "A4 v A2", lambda a: a[4] | a[2]),
+    ]),
+    "couples": (7, [
+        (2.0, "A0 <=> A1", lambda a: a[0] == a[1]),
+        (1.6, "A1 => A2", lambda a: a[1] <= a[2]),
+        (2.5, "A3 ^ A4", lambda a: a[3] & a[4]),
+        (-1.0, "A3 ^ A4 ^ A0", lambda a: a[3] & a[4] & a[0]),
+        (0.2, "A4 ^ A5", lambda a: a[4] & a[5]),
+        (None, "A5 => A6", lambda a: a[5] <= a[6]),
+        (1.2, "A6 ^ A1 ^ A2", lambda a: a[6] & a[1] & a[2]),
     ]),
     "gates": (9, [
         (-2.0, " v ".join(f"A{i}" for i in range(9)), any),
@@ -133,6 +143,14 @@ def test_a_move_keeps_the_distribution(case, kind):
     chains.advance(12)
     assert (numbers(chains, places) != before).mean() > 0.1
     assert_follows(numbers(chains, places), chances)
+
+
+def test_couples_are_the_atoms_that_are_bound_to_little_else():
+    circuit, places, worlds, chances = copies("couples")
+    chains, _ = start(circuit, places, worlds, chances)
+    nodes = chains.layout.nodes[places[0]]
+    partners = chains.graph.scan.partners[chains.graph.variables[nodes]]
+    assert partners.tolist() == [ALONE] * 3 + nodes[[4, 3, 6, 5]].tolist()
 
 
 def test_exchanges_keep_the_distribution_and_the_means_are_the_marginals(case):
