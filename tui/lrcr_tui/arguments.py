@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 import click
 
 import lrcr
+from lrcr.budget import collector_paused
 from lrcr.language.dialects.meanings import DIALECTS
 from lrcr.options import BadValue
 
@@ -152,6 +154,14 @@ def inference_options(function: F) -> F:
 def loading_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
     """For `lrcr.load`. What was not given is left out, so that the model's own defaults hold."""
     return {name: given[name] for name in _LOADING if given.get(name)}
+
+
+def load_model(path: str, given: Mapping[str, Any]) -> lrcr.Model:
+    """The one model of a command. The collector is spared its objects, which stay to the end."""
+    with collector_paused():
+        model = lrcr.load(path, **loading_arguments(given))
+        gc.freeze()
+    return model
 
 
 def session_options(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, Protocol
 
-import numpy as np
-
 from lrcr.arrays import Floats, Mask
 from lrcr.diagnostics import Span
 from lrcr.network.blocks import Tuples
@@ -142,8 +140,7 @@ class Partitions:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.wording = Wording(network)
-        occurrences = network.edges.occurrences[: network.edges.equivalences]
-        self._starts = np.searchsorted(occurrences, np.arange(len(network.clones.occurrences) + 1))
+        self._starts = network.edges.starts
         self._clones: dict[int, Clone] = {}
 
     def clone(self, number: int) -> Clone:

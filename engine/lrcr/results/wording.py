@@ -187,6 +187,7 @@ class Wording:
     def equivalence(self, number: int) -> str:
         """The clone, after its constraint."""
         edges = self.network.edges
-        clone = self.clone(self.network.clones.occurrences[edges.occurrences[number]])
+        occurrence = int(edges.starts.searchsorted(number, side="right")) - 1
+        clone = self.clone(self.network.clones.occurrences[occurrence])
         constraint = self.piece(int(edges.pieces[number]))
         return f"{constraint}, {clone}" if constraint else clone

@@ -12,7 +12,7 @@ import lrcr
 from lrcr_tui import explanations, formats, output
 from lrcr_tui.arguments import (
     inference_options,
-    loading_arguments,
+    load_model,
     model_options,
     session_options,
     timeout_option,
@@ -51,7 +51,7 @@ def command(
     as_json = as_json or (path or "").lower().endswith(".json")
     with output.reporting_faults():
         with limited(model, given["timeout"]) as limit:
-            loaded = lrcr.load(model, **loading_arguments(given))
+            loaded = load_model(model, given)
             if not loaded.queries:
                 raise click.UsageError("the queries name no atom to explain")
             output.check_destination(path, [model, *loaded.sources, *filter(None, [recovery])])

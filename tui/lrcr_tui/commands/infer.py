@@ -11,7 +11,7 @@ import lrcr
 from lrcr_tui import formats, output
 from lrcr_tui.arguments import (
     inference_options,
-    loading_arguments,
+    load_model,
     model_options,
     session_options,
     timeout_option,
@@ -50,7 +50,7 @@ def command(
         as_json, as_csv = (path.lower().endswith(ending) for ending in (".json", ".csv"))
     with output.reporting_faults():
         with limited(model, given["timeout"]) as limit:
-            loaded = lrcr.load(model, **loading_arguments(given))
+            loaded = load_model(model, given)
             output.check_destination(path, [model, *loaded.sources, *filter(None, [recovery])])
             with watching() as watcher:
                 options = {**session_options(given), "log_z": not given["no_log_z"]}

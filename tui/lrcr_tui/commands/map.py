@@ -10,7 +10,7 @@ import lrcr
 from lrcr_tui import formats, output, worlds
 from lrcr_tui.arguments import (
     checked_option,
-    loading_arguments,
+    load_model,
     model_options,
     session_options,
     timeout_option,
@@ -48,7 +48,7 @@ def command(model: str, path: str | None, **given: Any) -> None:
     form = chosen[0] if chosen else "table"
     with output.reporting_faults():
         with limited(model, given["timeout"]) as limit:
-            loaded = lrcr.load(model, **loading_arguments(given))
+            loaded = load_model(model, given)
             output.check_destination(path, [model, *loaded.sources])
             with watching("shattering and solving") as watcher:
                 result = lrcr.map(

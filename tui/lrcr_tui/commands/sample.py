@@ -15,7 +15,7 @@ from lrcr.phrases import counted
 from lrcr_tui import formats, output
 from lrcr_tui.arguments import (
     checked_option,
-    loading_arguments,
+    load_model,
     model_options,
     session_options,
     timeout_option,
@@ -53,7 +53,7 @@ def command(model: str, count: int, as_json: bool, folder: str | None, **given: 
     folder = None if folder == "-" else folder
     with output.reporting_faults():
         with limited(model, given["timeout"]) as limit:
-            loaded = lrcr.load(model, **loading_arguments(given))
+            loaded = load_model(model, given)
             paths = _paths(folder, count, [model, *loaded.sources]) if folder else []
             with watching("drawing worlds") as watcher:
                 options = session_options(given)

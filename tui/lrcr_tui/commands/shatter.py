@@ -15,7 +15,7 @@ from lrcr.results.result import add_relaxation
 from lrcr_tui import formats, output
 from lrcr_tui.arguments import (
     inference_options,
-    loading_arguments,
+    load_model,
     model_options,
     session_options,
     timeout_option,
@@ -50,7 +50,7 @@ def command(
     """
     with output.reporting_faults():
         with limited(model, given["timeout"]) as limit:
-            loaded = lrcr.load(model, **loading_arguments(given))
+            loaded = load_model(model, given)
             output.check_destination(path, [model, *loaded.sources])
             options = session_options({**given, "recover": given["recover"] or "none"})
             with watching() as watcher:
