@@ -118,6 +118,12 @@ def true_atoms(values: Any, first: int, size: int) -> tuple[int, int]:
     return count, label
 
 
+@inlined
+def _odds(log: float) -> float:
+    """Without the slow path that an underflow takes."""
+    return math.exp(log) if log > -700 else 0.0
+
+
 @inner
 def _redraw(
     graph: Graph, run: Run, replica: Replica, heat: Heat, variable: int, share: float
@@ -141,7 +147,7 @@ def _redraw(
         top = max(top, odds[place + 1])
     total = 0.0
     for value in range(size + 1):
-        odds[value] = math.exp(odds[value] - top) if odds[value] - top > -700 else 0.0
+        odds[value] = _odds(odds[value] - top)
         total += odds[value]
     left, drawn = uniform(run.random) * total, 0
     for value in range(size + 1):
@@ -173,8 +179,8 @@ def _redraw_couple(
     first, second = log_weight(own, heat), log_weight(theirs, heat)
     both = log_weight(own + theirs + bond, heat)
     top = max(0.0, first, second, both)
-    first, second, both = math.exp(first - top), math.exp(second - top), math.exp(both - top)
-    total = first + both + second + math.exp(-top)
+    first, second, both = _odds(first - top), _odds(second - top), _odds(both - top)
+    total = first + both + second + _odds(-top)
     run.sums[one] += share * (first + both) / total
     run.sums[other] += share * (second + both) / total
     drawn, energy, work = uniform(run.random) * total, 0, 2 * DRAW_WORK

@@ -96,8 +96,16 @@ class ChainLayout:
         links = [groups.pairs.nodes, terms.triples.nodes[:, :2], terms.triples.nodes[:, 1:]]
         links += [feeds.nodes, np.stack([np.arange(circuit.nodes), groups.leaders], axis=1)]
         root = components(circuit.nodes, *np.concatenate(links).T)
+        plain = groups.kinds == SINGLE
+        plain[inputs] = False
+        partners, swing = couples_and_swings(
+            terms.singles, groups.pairs, terms.triples, plain, self.scale
+        )
+        alone = partners == ALONE
+        # The two atoms of a couple lie side by side, where one read of memory finds both.
+        places = np.where(alone, groups.leaders, np.minimum(groups.leaders, partners))
         old = np.append(circuit.atoms, np.arange(circuit.first_gate, circuit.nodes))
-        old = old[np.lexsort((groups.leaders[old], root[old]))]
+        old = old[np.lexsort((places[old], root[old]))]
         self._new = new = np.full(circuit.nodes, -1)
         new[old] = np.arange(len(old))
         is_atom = old < circuit.first_gate
@@ -122,12 +130,6 @@ class ChainLayout:
         by_input = self._listed(new[feeds.nodes], feeds.weights)
         degrees = np.diff(pairs.starts).astype(np.int64) + np.diff(triples.starts)
         degrees += np.diff(by_input.starts)
-        plain = groups.kinds == SINGLE
-        plain[inputs] = False
-        partners, swing = couples_and_swings(
-            terms.singles, groups.pairs, terms.triples, plain, self.scale
-        )
-        alone = partners == ALONE
         tie_starts, ties = self._ties(terms, (groups.kinds == SINGLE) & alone)
         heads = old[firsts]
         variable_starts, kinds = np.searchsorted(firsts, node_starts), groups.kinds[heads]
