@@ -134,16 +134,16 @@ def _sums(network: Network, open_: Mask) -> LinearSums:
     for name, tuples, start in zip(
         classes.predicates, classes.tuples, classes.starts.tolist(), strict=True
     ):
-        predicate = network.model.predicates.get(name)
+        grouping = network.groups.of.get(name)
         # One that ranges over interchangeable individuals is among the network's bounds.
-        if predicate and predicate.exclusive and _named(network, tuples, predicate.exclusive):
+        if grouping and _named(network, tuples, grouping.arguments):
             own = np.flatnonzero(open_[start : start + len(tuples)])
-            others = np.delete(tuples.blocks[own], predicate.exclusive, 1)
+            others = np.delete(tuples.blocks[own], grouping.arguments, 1)
             first, same = unique_rows(np.column_stack([others, tuples.ranks[own]]))
             order = np.argsort(same, kind="stable")
             rows.append(sum(map(len, least)) + same[order])
             members.append(start + own[order])
-            least.append(np.full(len(first), 1.0 - predicate.at_most_one))
+            least.append(np.full(len(first), float(grouping.needs_one)))
     variables, lows = np.concatenate(members), np.concatenate(least)
     return LinearSums(
         np.concatenate(rows), variables, np.ones(len(variables)), lows, np.ones(len(lows))

@@ -15,6 +15,7 @@ from lrcr.network.blocks import Blocks, Tuples
 from lrcr.network.bounds import Bounds
 from lrcr.network.cloning import Clones
 from lrcr.network.cutting import Rule
+from lrcr.network.groups import Groups, find_groups
 from lrcr.network.helpers import QUERY, SKOLEM, is_helper
 from lrcr.network.individuals import Individuals
 from lrcr.network.observations import Observations
@@ -208,6 +209,10 @@ class Network:
     free_atoms: float
     omitted: Mask | None = None
     bounds: Bounds | None = None
+
+    @cached_property
+    def groups(self) -> Groups:
+        return find_groups(self.model, self.clones.statements, self.blocks)
 
     @cached_property
     def counted(self) -> Mask:

@@ -23,9 +23,9 @@ NONE = -1
 
 def exclusive_pieces(network: Network) -> Mask:
     """[pieces]: those that state an exactly-one or at-most-one argument."""
-    statements = network.clones.statements
-    own = [statements[rule.statement] for rule in network.rules]
-    stating = np.array([each.formula < 0 < each.number and not each.counts for each in own], bool)
+    stating = np.array(
+        [each.statement in network.groups.statements for each in network.rules], bool
+    )
     return stating.repeat(np.diff(network.pieces.starts))
 
 
@@ -86,12 +86,11 @@ class GroundView:
         for name, tuples, start in zip(
             classes.predicates, classes.tuples, classes.starts.tolist(), strict=True
         ):
-            predicate = network.model.predicates.get(name)
-            if predicate and predicate.exclusive:
+            if grouping := network.groups.of.get(name):
                 rows = np.flatnonzero(open_[start : start + len(tuples)])
-                first, same = unique_rows(np.delete(tuples.blocks[rows], predicate.exclusive, 1))
+                first, same = unique_rows(np.delete(tuples.blocks[rows], grouping.arguments, 1))
                 group[start + rows] = start + rows[first][same]
-                needs_one[start + rows] = not predicate.at_most_one
+                needs_one[start + rows] = grouping.needs_one
         return group, needs_one
 
     @property

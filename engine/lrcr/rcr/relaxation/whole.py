@@ -73,7 +73,7 @@ class WholeFinder:
         """As `ground_components`, with only those that would be solved here."""
         network = self._network
         many = len(network.pieces) >= tuning.MANY_PIECES
-        if not (many or any(each.exclusive for each in network.model.predicates.values())):
+        if not (many or network.groups.of):
             return None
         # The terms of one piece cancel, which a huge weight would leave too few digits for.
         if np.abs(network.model.weights).max(initial=0) > tuning.LARGEST_SPREAD_WEIGHT:
