@@ -142,6 +142,9 @@ PLAIN_RANGE = 600
 MOST_TIED_TABLES = 2000
 #: From this many pieces, whole ground components are solved as arrays even if they have no groups.
 MANY_PIECES = 2000
+#: A component with a loop and no more worlds than this is one table there. That holds a symmetric
+#: relation of three arguments, or three of two.
+KNOT_WORLDS = 64
 #: Beyond this weight they are not: the terms of one piece cancel, and would take digits with them.
 LARGEST_SPREAD_WEIGHT = 1e4
 #: Groups that need too large a table are tried as Boolean atoms, unless their pieces are this many.
@@ -165,6 +168,8 @@ MOST_STEPS_LEAPT = 15.0
 UNMOVED = 1e-12
 #: A weight beyond this that still grows may be on its way to infinity.
 NEARLY_CERTAIN = 40.0
+#: On a short loop of hard formulas that has not settled, one beyond this is taken to be.
+RUNNING_AWAY = 20.0
 #: At these iterations it is tried there. If that was wrong, the iteration brings it back.
 LEAPS_TO_CERTAINTY = (50, 200)
 #: With more weights than this, Anderson acceleration keeps the long history.

@@ -60,6 +60,7 @@ OTHER_SIDES = [
     ],
     [{"tuning.FEW_GROUPS": 1}],
     [{"tuning.FEWEST_PIECES_TO_GLIMPSE": 1, "tuning.GLIMPSES": count} for count in (1, 2)],
+    [{"tuning.KNOT_WORLDS": worlds, "tuning.FEWEST_LEAVES": 1} for worlds in (1, 64, 1024)],
     [{"tuning.FEWEST_TO_ORDER_APART": 0}],
     [{"tuning.SHARED_MATRIX": 2}, {"tuning.MOST_INVERTED_ATOMS": 2}],
 ]

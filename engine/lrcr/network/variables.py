@@ -8,11 +8,23 @@ by that, so they and their helpers are left out.
 from __future__ import annotations
 
 import itertools
+import math
 from functools import cached_property
 
 import numpy as np
 
-from lrcr.arrays import INDEX, Ints, Mask, chunks, components, positions, spread, unique_rows
+from lrcr import tuning
+from lrcr.arrays import (
+    INDEX,
+    Ints,
+    Mask,
+    chunks,
+    components,
+    positions,
+    spread,
+    starts_of_runs,
+    unique_rows,
+)
 from lrcr.budget import poll
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
@@ -134,6 +146,46 @@ class GroundView:
         """[pieces in the view]"""
         return self._scopes[1]
 
+    @cached_property
+    def _component(self) -> Ints:
+        """[variables]: the least one of its component."""
+        scope, axis = np.nonzero(self.scopes[:, 1:] != NONE)
+        return components(len(self.atoms), self.scopes[scope, 0], self.scopes[scope, axis + 1])
+
+    def in_knots(self, max_table: int) -> Mask:
+        """[variables]: those of the knots: components with a loop, whose worlds are very few."""
+        count = len(self.atoms)
+        if not self.scopes.size:
+            return np.zeros(count, bool)
+        component = self._component
+        links = np.bincount(
+            component[self.scopes[:, 0]], (self.scopes[:, 1:] != NONE).sum(1), count
+        )
+        bits = np.bincount(component, np.log2(self.sizes), count)
+        small = bits <= math.log2(min(max_table, tuning.KNOT_WORLDS)) + 1e-9
+        return np.asarray((small & (links >= np.bincount(component, minlength=count)))[component])
+
+    def join_knots(self, max_table: int) -> None:
+        """If the knots are many, give all the pieces of each one scope, which makes it a tree."""
+        members = np.flatnonzero(self.in_knots(max_table))
+        if not len(members):
+            return
+        members = members[np.argsort(self._component[members], kind="stable")]
+        starts = starts_of_runs(self._component[members])
+        if len(starts) < tuning.FEWEST_LEAVES:
+            return
+        knot, place = spread(np.diff(starts, append=len(members)))
+        knot_of, old = np.full(len(self.atoms), NONE), self.scopes
+        knot_of[members] = knot
+        joined = np.full((len(starts), max(place.max() + 1, old.shape[1])), NONE)
+        joined[knot, place] = members
+        of_scope = knot_of[old[:, 0]]
+        kept = of_scope == NONE
+        padding = (0, 0), (0, joined.shape[1] - old.shape[1])
+        scopes = np.concatenate([np.pad(old[kept], padding, constant_values=NONE), joined])
+        numbers = np.where(kept, kept.cumsum() - 1, kept.sum() + of_scope).astype(INDEX)
+        self._scopes = scopes, numbers.take(self.scope_of)
+
     def in_trees(self) -> Mask:
         """[variables]: those whose component has no loop, once each scope counts as one factor.
 
@@ -143,9 +195,7 @@ class GroundView:
         count = len(self.atoms)
         if not self.scopes.size:
             return np.ones(count, bool)
-        scope, axis = np.nonzero(self.scopes != NONE)
-        component = components(count, self.scopes[scope, 0], self.scopes[scope, axis])
-        joint = self.scopes[(self.scopes != NONE).sum(axis=1) > 1]
+        component, joint = self._component, self.scopes[(self.scopes != NONE).sum(axis=1) > 1]
         shared = np.append(np.bincount(joint[joint != NONE], minlength=count) > 1, False)
         joint = distinct_in_rows(np.where(shared[joint], joint, NONE))
         joint = joint[unique_rows(joint)[0]]

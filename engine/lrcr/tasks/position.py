@@ -12,6 +12,7 @@ from lrcr.model.model import Model
 from lrcr.options import Options
 from lrcr.rcr.compensation.state import Compensation
 from lrcr.rcr.findings import Findings, beliefs_of
+from lrcr.rcr.recovery.free import collapsing
 from lrcr.results import notices
 from lrcr.results.beliefs import Beliefs
 from lrcr.results.notices import Ending, Notices
@@ -104,7 +105,7 @@ class Position:
             second_mode=modes,
             one_mode=notices.one_mode(self.model) if lost_a_mode else None,
             rounding=rounding,
-            collapses=tuple(notices.collapses(network, state.collapsed)),
+            collapses=tuple(notices.collapses(network, collapsing(state))),
             out_of_reach=tuple(notices.left_relaxed(network, state.solver.recovered, obstacles)),
             ending=self.ending,
             doubts=self.checked.doubts if self.checked else (),

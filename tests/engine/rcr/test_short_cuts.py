@@ -54,14 +54,14 @@ def test_sifting_keeps_every_piece_that_repeats_and_few_others(seed):
 
 
 def test_a_glimpse_shows_a_tangle_and_spares_a_tree(glimpsing):
-    tangle = [(x, y) for x in range(20) for y in range(20) if x != y]
+    tangle = [(x, y) for x in range(70) for y in range(70) if x != y]
     tree = [(100 + number // 2, 100 + number) for number in range(1, 200)]
     model, network, forced = network_of(tangle + tree, RULES.rpartition("\n")[0])
     ground = ground_components(network, forced)[1]
     assert (ground.sum(), without_loops_seen(network, forced, ground).sum()) == (2, 1)
     with pytest.raises(OutOfReach, match="too tangled"):
         refuse_tangled(network, forced, 16)
-    refuse_tangled(network, forced, 2**20)
+    refuse_tangled(network, forced, 2**70)
     for row in lrcr.infer(model, time=0).query("On"):
         assert row.exact == (int(row.atom[4:-1]) >= 100)
 

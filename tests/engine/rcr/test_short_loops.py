@@ -169,3 +169,26 @@ def test_a_lifted_tree_is_exact_with_no_budget():
 def test_a_group_that_no_formula_mentions_is_a_tree():
     result = lrcr.infer(lrcr.loads("k = {A, B, C}\nIs(k!)"), time=0)
     assert result.exact and result["Is(B)"] == pytest.approx(1 / 3)
+
+
+TWO_SYMMETRIES = """Pal(who, who)\nFoe(who, who)\n*Next(who, who)\n-1 Pal(x, y) ^ Foe(x, y)
+    Pal(x, y) => Pal(y, x).\nFoe(x, y) => Foe(y, x).\n-0.4 Pal(x, y)\n0.2 Foe(x, y)"""
+
+
+@pytest.mark.parametrize(("people", "named"), [(3, 3), (25, 25), (25, 3)])
+def test_two_symmetric_relations_that_meet_are_exact_with_no_budget(people, named):
+    evidence = "".join(f"Next(P{i}, P{i + 1})\n" for i in range(named - 1))
+    result = lrcr.infer(lrcr.loads(f"who = {people}\n{TWO_SYMMETRIES}", evidence=evidence), time=0)
+    pair, own = ([1, *(math.exp(n * w) for w in (-0.4, 0.2, -1.2))] for n in (2, 1))
+    assert result.exact
+    assert result["Pal(P0,P2)"] == pytest.approx((pair[1] + pair[3]) / sum(pair), abs=1e-12)
+    log_z = math.comb(people, 2) * math.log(sum(pair)) + people * math.log(sum(own))
+    assert result.log_z == pytest.approx(log_z, abs=1e-9)
+
+
+@pytest.mark.parametrize(("prior", "options"), [(-0.4, {"damping": 0.5}), (-0.01, {})])
+def test_a_collapse_that_has_not_run_its_course_is_warned_of(prior, options):
+    text = f"p = 12\nR(p, p)\nS(p, p)\nR(x, y) => S(y, x).\nS(x, y) => R(y, x).\n{prior} R(x, y)"
+    result = lrcr.infer(lrcr.loads(text), recover="none", **options)
+    assert result["R(P1,P2)"] < 1e-9
+    assert {each.formula for each in result.notices.collapses} == {1, 2}

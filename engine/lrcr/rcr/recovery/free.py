@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from lrcr import timing, tuning
-from lrcr.arrays import Ints, Mask, unique_rows
+from lrcr.arrays import Ints, Mask, distinct, unique_rows
 from lrcr.budget import Budget, OutOfReach
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
@@ -16,7 +16,7 @@ from lrcr.network.variables import NONE, GroundView, distinct_in_rows, ground_co
 from lrcr.rcr.compensation.state import Compensation
 from lrcr.rcr.recovery.candidates import on_one_atom
 from lrcr.rcr.recovery.glimpses import without_loops_seen
-from lrcr.rcr.relaxation.repeats import open_classes
+from lrcr.rcr.relaxation.repeats import open_classes, repeating
 from lrcr.rcr.relaxation.solver import Solver
 from lrcr.rcr.relaxation.ties import UNTIED, Ties
 
@@ -30,12 +30,13 @@ def without_short_loops(
     to the `recovered` [equivalences]. `forced` is [classes].
     """
     component, ground = ground_components(network, forced)
-    trees = _in_trees(network, forced, component, without_loops_seen(network, forced, ground))
+    likely = without_loops_seen(network, forced, ground)
+    trees = _in_trees(network, forced, component, likely, max_table)
     trees |= on_one_atom(network, forced)
     ties = Ties(network, forced)
     untied = ties.suspects[(ties.of_piece[ties.suspects] == UNTIED) & ~trees[ties.suspects]]
     choices = list(_repeated(network, forced, untied))
-    if (lifted := _in_lifted_trees(network, forced, component, ground)).any():
+    if (lifted := _in_lifted_trees(network, forced, component, ground, max_table)).any():
         choices.insert(0, choices[0] | lifted)
     for repeated in choices:
         wanted = recovered | _recoverable(network, trees | repeated)
@@ -67,6 +68,18 @@ def without_collapse(state: Compensation, max_table: int, budget: Budget) -> Sol
     return found
 
 
+def collapsing(state: Compensation) -> Ints:
+    """The edges whose weights have run away, or were doing so on a short loop when it ended."""
+    if state.converged or not (far := np.abs(state.u) > tuning.RUNNING_AWAY).any():
+        return state.collapsed
+    solver, network = state.solver, state.solver.network
+    looping = np.zeros(len(network.pieces), bool)
+    looping[repeating(network, solver.relaxation.forced)] = True
+    if solver.ties:
+        looping &= solver.ties.of_piece == UNTIED
+    return distinct(np.append(state.collapsed, np.flatnonzero(far & looping[network.edges.pieces])))
+
+
 def _recoverable(network: Network, pieces: Mask) -> Mask:
     """[equivalences]: those of the `pieces` [pieces] that can come back on their own."""
     # The last is for the padding.
@@ -76,7 +89,9 @@ def _recoverable(network: Network, pieces: Mask) -> Mask:
     return own & ~network.counted if network.bounds else own
 
 
-def _in_lifted_trees(network: Network, forced: Ints, component: Ints, ground: Mask) -> Mask:
+def _in_lifted_trees(
+    network: Network, forced: Ints, component: Ints, ground: Mask, max_table: int
+) -> Mask:
     """[pieces]: those of the other components whose classes form a tree that fans out.
 
     `component` and `ground` are [classes + pieces], from `ground_components`.
@@ -90,13 +105,14 @@ def _in_lifted_trees(network: Network, forced: Ints, component: Ints, ground: Ma
     # Two atoms that many groundings of a piece share are on a loop, as Smokes(x) and Smokes(y) are.
     shared = np.bincount(edges.pieces, open_ & (network.multiplicities > 1), len(network.pieces))
     lifted[component[classes:][shared > 1]] = False
-    return _in_trees(network, forced, component, lifted & ~ground)
+    return _in_trees(network, forced, component, lifted & ~ground, max_table)
 
 
-def _in_trees(network: Network, forced: Ints, component: Ints, among: Mask) -> Mask:
+def _in_trees(network: Network, forced: Ints, component: Ints, among: Mask, max_table: int) -> Mask:
     """[pieces]: those of the components that have no loop but those of length two.
 
-    `component` [classes + pieces] labels them, and `among` marks the labels to consider.
+    `component` [classes + pieces] labels them, and `among` marks the labels to consider. A knot
+    within `max_table` counts if a hard piece is on it, as where two symmetric relations meet.
     """
     classes, pieces = np.split(among[component], [len(network.classes)])
     if not pieces.any():
@@ -104,6 +120,11 @@ def _in_trees(network: Network, forced: Ints, component: Ints, among: Mask) -> M
     view = GroundView(network, forced, classes, pieces)
     tree = np.zeros(len(component), bool)
     tree[component[view.first[view.in_trees()]]] = True
+    if (knots := view.in_knots(max_table)).any():
+        binding = np.zeros(len(view.scopes), bool)
+        binding[view.scope_of[network.pieces.formulas[view.pieces] < 0]] = True
+        held = view.scopes[binding & (view.scopes[:, 1] != NONE), 0]
+        tree[component[view.first[held[knots[held]]]]] = True
     return np.asarray(tree[component[len(network.classes) :]])
 
 
@@ -122,10 +143,10 @@ def _repeated(network: Network, forced: Ints, chosen: Ints) -> Iterator[Mask]:
     tuples = np.where(classes == NONE, NONE, kind_of[edges.pattern_ids[pieces.edges[chosen]]])
     one_tuple = (distinct_in_rows(tuples) != NONE).sum(axis=1) == 1
     occurrences = (classes != NONE).sum(axis=1)
-    distinct = (distinct_in_rows(classes) != NONE).sum(axis=1)
+    different = (distinct_in_rows(classes) != NONE).sum(axis=1)
     # Across two individuals, one class twice is no short loop: Smokes(x) and Smokes(y).
     shared = (np.bincount(same, minlength=len(first))[same] > 1) & (occurrences > 1)
-    repeated = shared | (one_tuple & (occurrences > distinct))
+    repeated = shared | (one_tuple & (occurrences > different))
     choices = [repeated, repeated & one_tuple, np.zeros_like(repeated)]
     for place, choice in enumerate(choices):
         if not place or not np.array_equal(choice, choices[place - 1]):

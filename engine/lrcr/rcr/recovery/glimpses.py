@@ -17,11 +17,13 @@ from lrcr.network.variables import NONE, GroundView, ground_components
 
 
 def without_loops_seen(network: Network, forced: Ints, among: Mask) -> Mask:
-    """`among` [labels of ground components], less those in which a glimpse shows a longer loop."""
+    """`among` [labels of ground components], less the large ones that a glimpse shows a loop in."""
     if len(network.pieces) < tuning.FEWEST_PIECES_TO_GLIMPSE:
         return among
     view, left = _glimpse(network, forced, among), among.copy()
-    left[network.open_components(forced == FREE)[view.first[~view.in_trees()]]] = False
+    component = network.open_components(forced == FREE)[: len(forced)]
+    loopy = component[view.first[~view.in_trees()]]
+    left[loopy[np.bincount(component)[loopy] > tuning.KNOT_WORLDS]] = False
     return left
 
 

@@ -88,7 +88,10 @@ class WholeFinder:
         if not recovered.any() or self._candidates is None:
             return None
         network, component, chosen = self._network, self._candidates[0], self._candidates[1].copy()
-        chosen[component[network.edges.classes[: len(recovered)][~recovered]]] = False
+        relaxed = np.zeros(len(network.classes), bool)
+        for chunk in chunks(len(recovered)):
+            relaxed[network.edges.classes[chunk][~recovered[chunk]]] = True
+        chosen[component[: len(relaxed)][relaxed]] = False
         if not chosen.any():
             return None
         if not (
@@ -117,6 +120,7 @@ class WholeComponents:
         self, view: GroundView, classes: Mask, pieces: Mask, max_table: int, budget: Budget
     ) -> None:
         self._view, self.classes, self.pieces = view, classes, pieces
+        view.join_knots(max_table)
         #: [variables]: where its own table starts. The scopes of two or more variables follow.
         self._own_starts = np.cumsum(view.atoms + 1) - view.atoms - 1
         self._size = int((view.atoms + 1).sum())
