@@ -29,12 +29,12 @@ NARROW = 3
 class NarrowPieces(NamedTuple):
     """Pieces with one `truth` table [2 x ... x 2] over their `atoms` [pieces x axes].
 
-    The atoms are nodes, in ascending order. `formulas` [pieces] is -1 for a hard one.
+    The atoms are nodes, in ascending order. `pieces` [pieces] has their numbers in the network.
     """
 
     truth: Mask
     atoms: Ints
-    formulas: Ints
+    pieces: Ints
 
 
 class Gates(NamedTuple):
@@ -71,13 +71,12 @@ class GateCircuit:
         self._merge_equals(stating[network.pieces.formulas[stating] < 0])
         self.tables, wide = self._narrow(stating)
         roots = [
-            (self._literal(shape, inputs), network.pieces.formulas[pieces])
-            for shape, pieces, inputs in self._by_shape(wide)
+            (self._literal(shape, inputs), pieces) for shape, pieces, inputs in self._by_shape(wide)
         ]
-        roots.append((required, np.full(len(required), -1)))
+        roots.append((required, np.full(len(required), NONE)))
         none = np.zeros(0, np.int64)
-        #: [wide pieces and hard counts]: the literal of each, and its formula or -1 if hard.
-        self.roots, self.root_formulas = map(np.concatenate, zip(*roots, strict=True))
+        #: [wide pieces and hard counts]: the literal of each, and its piece or NONE.
+        self.roots, self.root_pieces = map(np.concatenate, zip(*roots, strict=True))
         gates = Gates(*map(np.concatenate, zip([none] * 5, *self._gates, strict=True)))
         self.gates = gates._replace(literals=self._resolved(gates.literals))
         #: [gates]: the hard counts that must be within their bounds.
@@ -189,7 +188,7 @@ class GateCircuit:
                 width, pattern = int(widths[rows[0]]), local[rows[0]]
                 values = np.pad(bit_rows(width), ((0, 0), (1, 0)))[:, pattern >> 1] ^ (pattern & 1)
                 truth = own.tables[own.table_ids[same[0]]][tuple(values.T)].reshape((2,) * width)
-                tables.append(NarrowPieces(truth, atoms[rows, :width], own.formulas[same[rows]]))
+                tables.append(NarrowPieces(truth, atoms[rows, :width], same[rows]))
         return tables, np.concatenate(wide)
 
     def _merge_equals(self, hard: Ints) -> None:

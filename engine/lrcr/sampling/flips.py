@@ -176,11 +176,13 @@ def _redraw_couple(
         if left == other or right == other:
             bond += triples.weights[entry] * values[left + right - other]
     own, theirs = fields[one] - bond * values[other], fields[other] - bond * values[one]
-    first, second = log_weight(own, heat), log_weight(theirs, heat)
-    both = log_weight(own + theirs + bond, heat)
-    top = max(0.0, first, second, both)
+    # Beside a hard piece a double drops the soft weights, so all are taken against the best.
+    best = max(0, own, theirs, own + theirs + bond)
+    first, second = log_weight(own - best, heat), log_weight(theirs - best, heat)
+    both, neither = log_weight(own + theirs + bond - best, heat), log_weight(-best, heat)
+    top = max(neither, first, second, both)
     first, second, both = _odds(first - top), _odds(second - top), _odds(both - top)
-    total = first + both + second + _odds(-top)
+    total = first + both + second + _odds(neither - top)
     run.sums[one] += share * (first + both) / total
     run.sums[other] += share * (second + both) / total
     drawn, energy, work = uniform(run.random) * total, 0, 2 * DRAW_WORK

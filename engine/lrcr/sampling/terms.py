@@ -13,6 +13,7 @@ import numpy as np
 from lrcr.arrays import Floats, Ints, Mask, bit_rows, unique_rows
 from lrcr.budget import OutOfReach, poll
 from lrcr.network.propositions import polynomial
+from lrcr.network.variables import NONE
 from lrcr.sampling import settings
 from lrcr.sampling.circuits import GateCircuit
 
@@ -60,10 +61,12 @@ class EnergyTerms:
     def __init__(self, circuit: GateCircuit, weights: Floats) -> None:
         self.circuit = circuit
         self.scale = _scale(circuit, weights)
-        #: [formulas + 1]: the last is for hard pieces.
-        self._whole = np.append(np.rint(weights / self.scale.quantum), self.scale.hard).astype(
-            np.int64
-        )
+
+        def whole(pieces: Ints) -> tuple[Ints, Ints]:
+            formulas, soft = _weighed(circuit, weights, pieces)
+            rounded = np.rint(soft / self.scale.quantum).astype(np.int64)
+            return formulas, np.where(formulas < 0, self.scale.hard, rounded)
+
         #: [nodes]: what each adds when it is true, and the hard pieces that are counted with it as
         #: broken while all nodes are false.
         self.singles, self.blanks = np.zeros((2, circuit.nodes), np.int64)
@@ -73,9 +76,9 @@ class EnergyTerms:
         self.exclusions: list[tuple[WeightedSets, Ints]] = []
         #: The atoms of each piece over three, with its weight.
         self.trios: list[WeightedSets] = []
-        for truth, atoms, formulas in circuit.tables:
+        for truth, atoms, pieces in circuit.tables:
             poll()
-            own = self._whole[formulas]
+            formulas, own = whole(pieces)
             coefficients = polynomial(truth).ravel()
             if not coefficients[0]:
                 np.subtract.at(self.blanks, atoms[formulas < 0, 0], self.scale.hard)
@@ -92,8 +95,8 @@ class EnergyTerms:
                     self.exclusions.append((bonds[-1], formulas))
             if truth.ndim == 3:
                 self.trios.append(WeightedSets(atoms, own))
-        negated, hard = circuit.roots & 1, circuit.root_formulas < 0
-        own = self._whole[circuit.root_formulas]
+        formulas, own = whole(circuit.root_pieces)
+        negated, hard = circuit.roots & 1, formulas < 0
         np.add.at(self.singles, circuit.roots >> 1, (1 - 2 * negated) * own)
         np.subtract.at(self.blanks, circuit.roots[hard & (negated == 0)] >> 1, self.scale.hard)
         self.pairs, self.triples = WeightedSets.merged(wide[2], 2), WeightedSets.merged(wide[3], 3)
@@ -101,14 +104,26 @@ class EnergyTerms:
         self.bonds = WeightedSets.merged(bonds, 2) if self.trios else self.pairs
 
 
+def _weighed(circuit: GateCircuit, weights: Floats, pieces: Ints) -> tuple[Ints, Floats]:
+    """[`pieces`]: each one's formula or -1 if it is hard, and the soft weight of its groundings.
+
+    Even over ground atoms they may be many, where a variable occurs only in the evidence.
+    """
+    own, real = circuit.network.pieces, np.flatnonzero(pieces != NONE)
+    formulas, soft = np.full(len(pieces), -1), np.zeros(len(pieces))
+    formulas[real] = own.formulas[pieces[real]]
+    soft[real] = np.append(weights, 0)[formulas[real]] * own.counts[pieces[real]]
+    return formulas, soft
+
+
 def _scale(circuit: GateCircuit, weights: Floats) -> Scale:
-    formulas = np.concatenate([circuit.root_formulas, *(each.formulas for each in circuit.tables)])
-    counts = np.bincount(formulas + 1, minlength=len(weights) + 1)
+    pieces = np.concatenate([circuit.root_pieces, *(each.pieces for each in circuit.tables)])
+    formulas, soft = _weighed(circuit, weights, pieces)
     gates = circuit.gates
     steps = np.abs(gates.coefficients[circuit.graded[gates.owners - circuit.first_gate]]).sum()
-    shift = _BITS - int(counts[0] + steps).bit_length()
+    shift = _BITS - int((formulas < 0).sum() + steps).bit_length()
     # A term can be several times its piece's weight, and must stay below half of a hard piece.
-    total = max(float(np.abs(weights) @ counts[1:]), float(np.abs(weights).max(initial=1.0)))
+    total = max(float(np.abs(soft).sum()), float(np.abs(weights).max(initial=1.0)))
     quantum = 16 * total / 2**shift
     if quantum > settings.COARSEST_WEIGHT:
         raise OutOfReach("its weights are too large for the chains to add up")

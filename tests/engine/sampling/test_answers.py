@@ -263,3 +263,15 @@ def test_new_weights_are_checked_if_the_old_ones_were():
 )
 def test_people_see_only_the_digits_that_mean_something(p, error, text):
     assert f"{numbers.rounded(p, error)} {numbers.error_text(error)}" == text
+
+
+@pytest.mark.parametrize("link", ["A v B", "A => B", "B => A", "!A v !B"])
+def test_soft_weights_count_beside_a_hard_pair(link):
+    model = lrcr.loads(f"A\nB\n{link}.\n0.72 A\n-0.3 B")
+    assert_within(lrcr.infer(model, method="sample", samples=500), lrcr.infer(model))
+
+
+@pytest.mark.parametrize("body", ["A", "A v B v C v D"])
+def test_a_piece_over_ground_atoms_weighs_as_all_its_groundings(body):
+    model = lrcr.loads(f"t = 5\n*Near(t)\nA\nB\nC\nD\n-0.6 !Near(x) => {body}\n0.5 A ^ B")
+    assert_within(lrcr.infer(model, method="sample", samples=20000), lrcr.infer(model))

@@ -61,7 +61,7 @@ MODELS = {
         (2.5, "A3 ^ A4", lambda a: a[3] & a[4]),
         (-1.0, "A3 ^ A4 ^ A0", lambda a: a[3] & a[4] & a[0]),
         (0.2, "A4 ^ A5", lambda a: a[4] & a[5]),
-        (None, "A5 => A6", lambda a: a[5] <= a[6]),
+        (None, "A5 v A6", lambda a: a[5] | a[6]),
         (1.2, "A6 ^ A1 ^ A2", lambda a: a[6] & a[1] & a[2]),
     ]),
     "gates": (9, [
