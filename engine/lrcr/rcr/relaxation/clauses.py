@@ -80,7 +80,8 @@ def _exp(value: float) -> float:
     square, even, odd = rest * rest, _EXP_TERMS[12], _EXP_TERMS[13]
     for power in range(10, -1, -2):
         even, odd = even * square + _EXP_TERMS[power], odd * square + _EXP_TERMS[power + 1]
-    return (even + odd * rest) * np.int64((shifted.view(np.int64) + 1023) << 52).view(np.float64)
+    scale = np.int64((shifted.view(np.int64) + 1023) << 52).view(np.float64)
+    return float((even + odd * rest) * scale)
 
 
 @_fused
