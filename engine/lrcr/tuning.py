@@ -156,14 +156,14 @@ MOST_PIECES_AS_BOOLEAN = 200_000
 MOST_TRACKED = 50_000
 #: Passes in place give way to acceleration, if memory allows it, once this many have not brought
 #: the change down to this share.
-PASS_WINDOW = 12
-PASS_PROGRESS = 0.3
-#: A pass may leap once the change is below this, where the map is near enough to linear.
-LEAP_BELOW = 0.1
-#: With this cosine between two steps, one direction is all that is left.
-LEAP_ALIGNMENT = 0.95
-#: A leap magnifies the quick directions too, so it stands for no more steps than this.
-MOST_STEPS_LEAPT = 15.0
+PASS_WINDOW = 40
+PASS_PROGRESS = 0.2
+#: With a change still above this they have found nothing, and acceleration starts where they did.
+PASSES_ASTRAY = 0.01
+#: More would suit only directions too slow to settle within any usual number of passes.
+MOST_MOMENTUM = 0.9
+#: Under momentum, each class's total is added up afresh once in this many passes.
+FRESH_TOTALS = 8
 #: A compensating weight below this is rounding, and has told its atom nothing.
 UNMOVED = 1e-12
 #: A weight beyond this that still grows may be on its way to infinity.

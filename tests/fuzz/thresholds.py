@@ -54,8 +54,9 @@ OTHER_SIDES = [
         for tracked in (0, 0, math.inf)
         for others in (
             {"tuning.LANE_PIECES": 4, "tuning.BLOCK_PIECES": 3},
-            {"tuning.LEAP_BELOW": 10, "tuning.LEAP_ALIGNMENT": 0.5, "tuning.MOST_STEPS_LEAPT": 2},
+            {"tuning.MOST_MOMENTUM": 0.3, "tuning.FRESH_TOTALS": 2},
             {"tuning.PASS_WINDOW": 2, "tuning.PASS_PROGRESS": 0.01},
+            {"tuning.PASS_WINDOW": 1, "tuning.PASS_PROGRESS": 0, "tuning.PASSES_ASTRAY": 0},
         )
     ],
     [{"tuning.FEW_GROUPS": 1}],

@@ -92,8 +92,7 @@ class Position:
     def _notices(self, state: Compensation, obstacles: Obstacles) -> Notices:
         network, unconverged, modes, rounding = state.solver.network, None, None, None
         if not state.converged:
-            worst = int(state.unsettled.argmax())
-            unconverged = notices.unconverged(network, worst, state.changes, self.options)
+            unconverged = notices.unconverged(network, state.unsettled, state.changes, self.options)
         if state.mixture:
             modes = notices.second_mode(self.model, float(state.mixture.shares.max()))
         if state.imprecise.any():

@@ -90,8 +90,11 @@ def test_a_pass_is_equation_11_on_one_piece_after_another(rng):
     assume(own.pieces.all())
     weights = draw(rng, len(network.settled), [2, 30, 400])
     u, clones = draw(rng, len(network.edges), [3]), np.zeros(len(network.edges))
-    share, leap = rng.choice([1.0, 0.5]), rng.choice([0, 2.5])
-    start, stride = u.copy(), loose.Stride(share, leap, 1e9)
+    share, momentum = rng.choice([1.0, 0.5]), rng.choice([0, 0.7])
+    last = draw(rng, len(u), [1]).astype(np.float32) * np.isin(
+        range(len(u)), plain.relaxation.relaxed
+    )
+    start, stride = u.copy(), loose.Stride(share, 1e9, momentum, last.copy())
     found = u.copy(), clones.copy()
     with moved({"tuning.BLOCK_PIECES": 1, "tuning.CALLS_A_PASS": 1}):
         own = loose.Loose(network, own.pieces, plain.relaxation.forced)
@@ -107,7 +110,9 @@ def test_a_pass_is_equation_11_on_one_piece_after_another(rng):
         edges = np.intersect1d(row, plain.relaxation.relaxed)
         clones[edges] = updated().clone[edges]
         u[edges] += share * (updated().u - u)[edges]
-    assert np.array(found) == pytest.approx(np.array([u + leap * (u - start), clones]), **CLOSE)
+    leaps = momentum * (u - start + last)
+    assert stride.leaps == pytest.approx(leaps, rel=1e-6, abs=1e-9)
+    assert np.array(found) == pytest.approx(np.array([u + leaps, clones]), **CLOSE)
     assert logits == pytest.approx(plain.totals(u) + own.certainties, **CLOSE)
 
 
@@ -168,9 +173,10 @@ def test_runs_of_pieces_give_what_other_blocks_and_the_plain_path_do(rule, evide
         messages, u, new = np.zeros_like(clones), clones / 9, np.zeros_like(clones)
         own.sum_out(weights, clones, Budget(), messages)
         assert messages == pytest.approx(expected, **CLOSE)
-        logits, stride = own.totals(u) + own.certainties, loose.Stride(0.8, 0.5, 1e9)
+        stride = loose.Stride(0.8, 1e9, 0.5, (messages / 7).astype(np.float32))
+        logits = own.totals(u) + own.certainties
         after = own.pass_over(weights, logits, u, new, stride, Budget())
-        passes.append(np.hstack([*after, u, new]))
+        passes.append(np.hstack([*after, u, new, stride.leaps]))
         assert (own._runs > 0).any() == looked_for
     assert passes[0] == pytest.approx(passes[1], **CLOSE)
 
@@ -202,15 +208,15 @@ def test_passes_reach_the_plain_fixed_point(model, recover, limit, monkeypatch):
     assert ground_logits(result) == pytest.approx(ground_logits(expected), abs=1e-6)
 
 
-def test_leaps_reach_the_same_point_in_fewer_passes():
+def test_momentum_reaches_the_same_point_in_fewer_passes():
     """A ring of friends close to its critical weight has one slow direction."""
     ring = "".join(f"Knows(P{i}, P{(i + k) % 30})\n" for i in range(30) for k in (1, 7))
     model = lrcr.loads(
         "*Knows(p, p)\nA(p)\n0.01 A(x)\n0.6 Knows(x, y) => (A(x) <=> A(y))", evidence=ring
     )
     results = []
-    for below in (0, 0.1):
-        with moved({**COMPILED, "tuning.PASS_WINDOW": 1000, "tuning.LEAP_BELOW": below}):
+    for most in (0, 0.9):
+        with moved({**COMPILED, "tuning.PASS_WINDOW": 1000, "tuning.MOST_MOMENTUM": most}):
             results.append(lrcr.infer(model, recover="none"))
     assert results[1].converged and len(results[1].changes) < 0.7 * len(results[0].changes)
     expected = ground_logits(lrcr.infer(model, recover="none"))

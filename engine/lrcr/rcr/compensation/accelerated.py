@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,9 +55,8 @@ def _on_colours(run: Iteration, update: Update, residual: Residual) -> None:
         run.solve(run.weights.clone, run.totals(run.weights.u))
     network, recovered, forced, leaders, colours = colouring
     try:
-        merged = Iteration(
-            Solver(network, recovered, forced, solver.max_table, run.budget), run.request
-        )
+        own_solver = Solver(network, recovered, forced, solver.max_table, run.budget)
+        merged = Iteration(own_solver, replace(run.request, start=None))
     except OutOfReach:
         return
     merged.changes, merged.budget, merged.later_budget = run.changes, run.budget, run.later_budget
@@ -66,7 +66,7 @@ def _on_colours(run: Iteration, update: Update, residual: Residual) -> None:
     finally:
         own = colours[run.relaxed]
         run.weights = Weights(*(merged.by_edge(each)[own] for each in merged.weights))
-        run.unsettled = merged.by_edge(merged.unsettled)[own]
+        run.worst = int(leaders[merged.worst])
         if merged.tracks_residuals:
             each_clone = merged.residuals / network.clone_counts
             run.residuals += each_clone[colours] * solver.network.clone_counts
@@ -147,7 +147,8 @@ class _Extrapolation:
         if first and size <= tolerance and np.allclose(u, run.weights.u, 1e-9, 0):
             run.unmoved = solution
         elif size <= max(min(run.changes, default=math.inf), tolerance):
-            run.weights, run.unsettled = Weights(u, clone_weights), sizes[:count]
+            run.weights = Weights(u, clone_weights)
+            run.note_changes(sizes[:count])
         if run.tracks_residuals:
             originals = (uncompensated + self.totals)[run.classes]
             run.add_residuals(

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -68,8 +69,6 @@ def settle(solver: Solver, request: Request, search: Callable[[Iteration], None]
     while True:
         try:
             run = Iteration(solver, request)
-            if request.start is not None:
-                run.resume(request.start)
             if request.first:
                 return _first_answer(run, search)
             return run.finish(run.search_with(search))
@@ -92,7 +91,7 @@ def _first_answer(run: Iteration, search: Callable[[Iteration], None]) -> Compen
         with grace(timing.LAST_ITERATION):
             converged = run.search_with(search)
     except Interrupted:
-        if run.later_budget and not has_moved(run.weights.u):
+        if run.later_budget and not run.has_moved():
             raise
         converged = False
     run.budget = Budget()
@@ -112,17 +111,14 @@ class Iteration:
         # At full relaxation these are the first edges, and a slice saves copying them.
         leading = len(relaxed) and relaxed[-1] == len(relaxed) - 1
         self.relaxed: Ints | slice = slice(len(relaxed)) if leading else relaxed
-        #: The class of each one's original.
-        self.classes = network.edges.classes[self.relaxed]
-        self.weights = Weights(*np.zeros((2, len(relaxed))))
         #: [edges]: summed over the iterations, as every residual is zero at a fixed point.
         self.residuals = np.zeros(len(network.edges))
         self.tracks_residuals = (
             self.options.strategy == "residual" or len(relaxed) <= tuning.MOST_TRACKED
         )
-        #: The largest change in each iteration, and each equivalence's in the last.
+        #: The largest change in each iteration, and the edge that had it under these weights.
         self.changes: list[float] = []
-        self.unsettled = np.zeros(len(relaxed))
+        self.worst = int(relaxed[0]) if len(relaxed) else 0
         #: The solution at the starting weights, if those prove to be a fixed point already.
         self.unmoved: Solution | None = None
         formulas, counts = network.pieces.rule_formulas, network.pieces.rule_counts
@@ -131,26 +127,62 @@ class Iteration:
         # and a probability beyond it is 0 or 1 in a double.
         soft = np.abs(np.append(request.formula_weights, 0))[formulas] @ counts
         self.bound = 750 + 2 * float(soft + network.classes.counts.sum())
+        self.start_again()
+        if request.start is not None:
+            self.residuals = request.start.residuals.copy()
+
+    @cached_property
+    def classes(self) -> Ints:
+        """The class of each one's original."""
+        return self.solver.network.edges.classes[self.relaxed]
+
+    @property
+    def weights(self) -> Weights:
+        """They are held this way or as `edge_weights`, since a copy of either may be large."""
+        if self._by_edge:
+            self.weights = Weights(*(each[self.relaxed] for each in self._weights))
+        return self._weights
+
+    @weights.setter
+    def weights(self, weights: Weights) -> None:
+        self._weights, self._by_edge = weights, False
+
+    @property
+    def edge_weights(self) -> Weights:
+        """[edges]. Changing them in place changes the run's."""
+        if not self._by_edge:
+            self._weights, self._by_edge = Weights(*map(self.by_edge, self._weights)), True
+        return self._weights
+
+    def has_moved(self) -> bool:
+        return has_moved(self._weights.u)
 
     @property
     def clone_counts(self) -> Floats:
         """The paper's n'."""
         return self.solver.network.clone_counts[self.relaxed]
 
-    def resume(self, start: Compensation) -> None:
-        """Take the weights of an earlier compensation. A newly relaxed clone starts as its atom."""
-        self.weights = Weights(
-            *(each[self.relaxed].copy() for each in (start.u, start.clone_weights))
-        )
-        self.residuals = start.residuals.copy()
-        new = start.solver.recovered[self.relaxed]
-        self.weights.clone[new] = finite(start.solution.logits[self.classes[new]])
+    def start_again(self) -> None:
+        """Take zeros, or the weights of the request's start. A new clone starts as its atom."""
+        start, relaxed = self.request.start, self.solver.relaxation.relaxed
+        self._weights, self._by_edge = Weights(*np.zeros((2, len(self.residuals)))), True
+        if start is None:
+            return
+        (u, clones), classes = self._weights, self.solver.network.edges.classes
+        for own in (relaxed[chunk] for chunk in chunks(len(relaxed))):
+            u[own], clones[own] = start.u[own], start.clone_weights[own]
+            new = own[start.solver.recovered[own]]
+            clones[new] = finite(start.solution.logits[classes[new]])
+
+    def note_changes(self, sizes: Floats) -> None:
+        """Each one's change under the present weights. A notice may name the largest."""
+        self.worst = int(self.solver.relaxation.relaxed[sizes.argmax()])
 
     def search_with(self, search: Callable[[Iteration], None]) -> bool:
         """Whether the weights settled within the iterations allowed."""
         self.request.report(0, math.nan)
         try:
-            if len(self.classes):
+            if len(self.solver.relaxation.relaxed):
                 search(self)
         except _OutOfIterations:
             return False
@@ -160,7 +192,7 @@ class Iteration:
         """Start an iteration, if one more is allowed."""
         if len(self.changes) >= self.options.max_iterations:
             raise _OutOfIterations
-        if self.later_budget and has_moved(self.weights.u):
+        if self.later_budget and self.has_moved():
             self.budget, self.later_budget = self.later_budget, None
 
     def infer(self) -> Inferred:
@@ -171,9 +203,12 @@ class Iteration:
 
     def solve(self, clone_weights: Floats, totals: Floats) -> Solution:
         """Exact inference, with `totals` [classes] as the sum of w on each class."""
-        solution = self.solver.solve(
-            self.request.formula_weights, self.by_edge(clone_weights), totals, self.budget
-        )
+        return self.solve_by_edge(self.by_edge(clone_weights), totals)
+
+    def solve_by_edge(self, clone_weights: Floats, totals: Floats) -> Solution:
+        """As `solve`, with `clone_weights` [edges]."""
+        weights = self.request.formula_weights
+        solution = self.solver.solve(weights, clone_weights, totals, self.budget)
         if self.has_hard_formulas and self._has_news(solution):
             logits = solution.logits[self.classes]
             logits = np.where(np.isinf(logits), logits, solution.messages[self.relaxed])
@@ -213,11 +248,12 @@ class Iteration:
     def record_move(self, old: Weights, new: Weights) -> float:
         """End an iteration. Gives its largest change: absolute if small, and relative if large."""
         copies = self.solver.network.multiplicities[self.relaxed]
-        self.unsettled = np.maximum(
+        sizes = np.maximum(
             np.abs(np.arcsinh(new.clone) - np.arcsinh(old.clone)),
             np.abs(np.arcsinh(copies * new.u) - np.arcsinh(copies * old.u)),
         )
-        self.record(float(self.unsettled.max()))
+        self.note_changes(sizes)
+        self.record(float(sizes.max()))
         return self.changes[-1]
 
     def record(self, change: float) -> None:
@@ -226,10 +262,10 @@ class Iteration:
 
     def finish(self, converged: bool) -> Compensation:
         """The state under the present weights, which is converged only if they confirm it."""
-        u, clone_weights = map(self.by_edge, self.weights)
-        classes = len(self.solver.network.classes)
-        totals = self.solver.totals(u) if len(self.classes) else np.zeros(classes)
-        solution = self.unmoved or self.solve(self.weights.clone, totals)
+        u, clone_weights = self.edge_weights
+        classes, relaxed = self.solver.network.classes, self.solver.relaxation.relaxed
+        totals = self.solver.totals(u) if len(relaxed) else np.zeros(len(classes))
+        solution = self.unmoved or self.solve_by_edge(clone_weights, totals)
         if np.array_equal(solution.messages, u):
             # They often are, and a large network is then spared an array.
             solution = solution._replace(messages=u)
@@ -243,7 +279,7 @@ class Iteration:
             weight_bound=self.bound,
             residuals=self.residuals,
             changes=tuple(self.changes),
-            unsettled=self.by_edge(self.unsettled),
+            unsettled=self.worst,
             converged=converged and self._reproduces_itself(solution),
             imprecise=self.solver.imprecise(
                 solution, formula_weights, clone_weights, totals, self.budget
@@ -252,13 +288,14 @@ class Iteration:
 
     def _reproduces_itself(self, solution: Solution) -> bool:
         """Whether one more iteration would leave u as it is, whatever route led here."""
-        messages = solution.messages[self.relaxed]
+        relaxed, classes = self.solver.relaxation.relaxed, self.solver.network.edges.classes
         limit = tuning.DRIFT_PER_TOLERANCE * max(self.options.tolerance, 1e-10)
-        for chunk in chunks(len(messages)):
-            u = self.weights.u[chunk]
-            drift = np.abs(self.within_bound(messages[chunk]) - u) / np.maximum(np.abs(u), 1)
+        for chunk in chunks(len(relaxed)):
+            own = chunk if isinstance(self.relaxed, slice) else relaxed[chunk]
+            u, messages = self.edge_weights.u[own], solution.messages[own]
+            drift = np.abs(self.within_bound(messages) - u) / np.maximum(np.abs(u), 1)
             # Infinite weights that cancel each other have no limit.
-            at_bound = solution.logits[self.classes[chunk][np.abs(u) >= self.bound]]
+            at_bound = solution.logits[classes[own][np.abs(u) >= self.bound]]
             if not drift.max() <= limit or (np.abs(at_bound) < tuning.NEARLY_CERTAIN).any():
                 return False
         return True

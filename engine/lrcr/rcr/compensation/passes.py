@@ -1,13 +1,12 @@
 """The route to a fixed point of Equation 11 on a large network: passes that update in place.
 
-Each loose piece is brought up to date in turn, and the next one sees that at once. This needs no
-memory beyond the weights, where acceleration keeps dozens of copies of them. Where one slow
-direction is left, a pass leaps to where it would end, by Aitken's extrapolation.
+Each loose piece is brought up to date in turn, and the next one sees that at once. This needs half
+an array beyond the weights, where acceleration keeps dozens. While the passes keep one direction
+they gather momentum, as Nesterov's method does, and they lose it when they turn. Momentum carries
+them away from an unstable point, so they cannot end at one.
 """
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
@@ -16,17 +15,18 @@ from lrcr.arrays import Floats, sum_by
 from lrcr.budget import memory_limit
 from lrcr.logspace import finite
 from lrcr.rcr.compensation.anderson import adapted
-from lrcr.rcr.compensation.iteration import Iteration, Weights
+from lrcr.rcr.compensation.iteration import Iteration
 from lrcr.rcr.relaxation.loose import Loose, Stride
+from lrcr.rcr.relaxation.visits import Singles
 
 
 def settle_in_place(run: Iteration, loose: Loose) -> bool:
     """Whether passes left `run` at a fixed point. Slow ones leave it to acceleration."""
-    passes = _Passes(run, loose)
-    try:
-        return passes.settle()
-    finally:
-        passes.hand_back()
+    if _Passes(run, loose).settle():
+        return True
+    if run.changes[-1] > tuning.PASSES_ASTRAY:
+        run.start_again()
+    return False
 
 
 class _Passes:
@@ -38,54 +38,49 @@ class _Passes:
         self.others = clones.astype(np.int64)
         self.others = self.others[loose.certainties[loose.network.edges.classes[self.others]] == 0]
         self.all_loose = bool(loose.pieces.all())
+        #: [edges]. These are the run's own, so it has them whenever it is cut short.
+        self.u, self.clone_weights = run.edge_weights
         if run.has_hard_formulas and not self.all_loose:
             # Any atom that the exact solver shows to be forced is found here.
-            run.solve(run.weights.clone, run.totals(run.weights.u))
-        #: [edges]
-        self.u, self.clone_weights = map(run.by_edge, run.weights)
-        self.worst = -1
+            run.solve_by_edge(self.clone_weights, run.solver.totals(self.u))
         #: [classes]: the sum of w on each, while it is known without adding up every edge.
         self.totals: Floats | None = None
-
-    def hand_back(self) -> None:
-        run = self.run
-        run.weights = Weights(self.u[run.relaxed], self.clone_weights[run.relaxed])
-        if self.worst >= 0:
-            # Only the largest is kept: it is the one that a notice names.
-            unsettled = np.zeros(len(self.u))
-            unsettled[self.worst] = run.changes[-1]
-            run.unsettled = unsettled[run.relaxed]
+        #: The last leap of each u [edges], once there has been one, and of each total [classes].
+        self.leaps: Singles | None = None
+        self.total_leaps = np.zeros(len(loose.certainties))
 
     def settle(self) -> bool:
-        run, window = self.run, tuning.PASS_WINDOW
+        run, window, changes = self.run, tuning.PASS_WINDOW, self.run.changes
         can_accelerate = len(self.u) * tuning.BYTES_PER_BATCHED_EDGE < memory_limit()
-        share, leap, step, before = 1.0, 0.0, None, np.zeros(0)
+        share, steady, before = 1.0, 0, None
         while True:
             run.begin()
-            change = self._pass(Stride(share, leap, run.bound))
-            changes = run.changes
-            if changes[-1] <= run.options.tolerance and not leap:
-                return True
-            if run.later_budget:
-                self.hand_back()
+            # The first pass of a streak only sets the direction.
+            momentum = min(max(steady - 1, 0) / (steady + 2), tuning.MOST_MOMENTUM)
+            change, leapt = self._pass(share, momentum)
+            if changes[-1] <= run.options.tolerance:
+                if not momentum:
+                    return True
+                steady, before, self.totals = 0, None, None
+                continue
             slow = len(changes) > window and (
                 min(changes[-window:]) > tuning.PASS_PROGRESS * min(changes[:-window])
             )
             if slow and can_accelerate:
                 return False
-            if leap:
-                leap, step = 0.0, None
-                continue
-            taken = share * change
-            if step is not None:
-                last, share = share, adapted(share, step, change - before)
-                if share == last and changes[-1] < tuning.LEAP_BELOW:
-                    leap = _steps_left(step, taken)
-            step, before = taken, change
+            if before is not None:
+                onwards = change @ before > 0 and change @ (share * change + leapt) > 0
+                steady = steady + 1 if onwards else 0
+                if not (momentum or leapt.any()):
+                    share = adapted(share, share * before, change - before)
+            before = change
 
-    def _pass(self, stride: Stride) -> Floats:
-        """One iteration. Gives the move of arcsinh of each logit [classes], per unit of `share`."""
-        run, u, others, share = self.run, self.u, self.others, stride.share
+    def _pass(self, share: float, momentum: float) -> tuple[Floats, Floats]:
+        """One iteration. Gives the move of arcsinh of each logit [classes], per unit of `share`.
+
+        It also gives that of the leap before it.
+        """
+        run, u, others = self.run, self.u, self.others
         network, weights = run.solver.network, run.request.formula_weights
         totals = run.solver.totals(u) if self.totals is None else self.totals
         classes = network.edges.classes[others]
@@ -98,6 +93,9 @@ class _Passes:
             changes = np.abs(step) / np.maximum(np.abs(u[others]), 1)
             u[others] += share * step
             logits = start + sum_by(classes, share * step * copies, len(start))
+        if momentum and self.leaps is None:
+            self.leaps = np.zeros(len(u), np.float32)
+        stride, before = Stride(share, run.bound, momentum, self.leaps), finite(logits)
         logits, largest, worst = self.loose.pass_over(
             weights, logits, u, self.clone_weights, stride, run.budget
         )
@@ -108,21 +106,14 @@ class _Passes:
             self.clone_weights[others] += share * step
             if changes.max() > largest:
                 largest, worst = float(changes.max()), int(others[changes.argmax()])
-        # The logits have followed every step, but no leap. A forced atom's total plays no part.
-        self.totals = None if stride.leap else totals + (finite(logits) - finite(start))
-        moves = (np.arcsinh(finite(logits)) - np.arcsinh(finite(start))) / share
+        # A forced atom's total plays no part.
+        start, logits = finite(start), finite(logits)
+        leapt = self.total_leaps / np.hypot(1, start)
+        self.total_leaps = momentum * (logits - before + self.total_leaps)
+        # The leaps are kept in single precision, and a bound may have cut one short.
+        stale = momentum and (run.has_hard_formulas or not len(run.changes) % tuning.FRESH_TOTALS)
+        self.totals = None if stale else totals + (logits - start) + self.total_leaps
+        moves = (np.arcsinh(logits) - np.arcsinh(start)) / share
         run.record(max(largest, float(np.abs(moves).max())))
-        self.worst = worst
-        return np.asarray(moves)
-
-
-def _steps_left(earlier: Floats, later: Floats) -> float:
-    """The sum of all further steps, in steps like the next, if these two [classes] show it.
-
-    They do if one is a shorter copy of the other. A direction that grows is never leapt along, so
-    this cannot lead to an unstable point.
-    """
-    product, first, second = earlier @ later, earlier @ earlier, later @ later
-    if not tuning.LEAP_ALIGNMENT * math.sqrt(first * second) < product < first:
-        return 0.0
-    return min(float(product / (first - product)), tuning.MOST_STEPS_LEAPT)
+        run.worst = max(worst, 0)
+        return np.asarray(moves), leapt

@@ -47,8 +47,8 @@ class Compensation:
     residuals: Floats
     #: The largest update of each iteration.
     changes: tuple[float, ...]
-    #: [edges]: each one's last update.
-    unsettled: Floats
+    #: The edge whose last update was the largest.
+    unsettled: int
     converged: bool
     #: [classes]: those whose logits rounding could have moved.
     imprecise: Mask

@@ -17,7 +17,7 @@ from lrcr.arrays import Floats, Ints
 from lrcr.compiling.records import inner, prefetch, tail, wide
 from lrcr.rcr.relaxation.visits import (
     BOUND,
-    LEAP,
+    MOMENTUM,
     RESULT,
     SHARE,
     SLOT_ROWS,
@@ -125,6 +125,8 @@ def _gather(visit: Visit, axis: int, count: int, run: bool, sign: float) -> None
         for place in range(first + count, first + 2 * count, 8):
             prefetch(tail(read, place))
             prefetch(tail(graph.classes, place))
+            if visit.leaps:
+                prefetch(tail(visit.last_leaps, place))
     else:
         for place in range(count):
             edges[place] = edge = graph.edges[wide(taken[place]) * graph.axes + axis]
@@ -179,7 +181,8 @@ def _leave_out(lane: Lane, last: int, width: int, count: int) -> None:
 def _step(visit: Visit, axis: int, count: int, run: bool, sign: float) -> None:
     """Move an axis's u towards what each piece has told it. A forced atom's stays as it is."""
     graph, lane, numbers = visit.graph, visit.lane, visit.numbers
-    share, leap, bound, largest = numbers[SHARE], numbers[LEAP], numbers[BOUND], numbers[RESULT]
+    share, bound, largest = numbers[SHARE], numbers[BOUND], numbers[RESULT]
+    momentum, leaps, first = numbers[MOMENTUM], visit.last_leaps, wide(slots(lane, axis, _EDGES)[0])
     edges, atoms = slots(lane, axis, _EDGES), slots(lane, axis, _ATOMS)
     weights, logits = row(lane, axis, _WEIGHTS), row(lane, axis, _LOGITS)
     told, steps, larger = row(lane, axis, _OWN), row(lane, axis, _AGREE), 0
@@ -194,7 +197,7 @@ def _step(visit: Visit, axis: int, count: int, run: bool, sign: float) -> None:
     for place in range(count):
         value, old = told[place], weights[place]
         new = value - (1 - share) * (value - old)
-        weights[place], steps[place] = within(new + leap * (new - old), bound), new - old
+        weights[place], steps[place] = new, new - old
         told[place] = abs(value - old) / (abs(old) if abs(old) > 1 else 1.0)
     for place in range(count):
         larger += told[place] > largest
@@ -202,12 +205,17 @@ def _step(visit: Visit, axis: int, count: int, run: bool, sign: float) -> None:
         if told[place] > numbers[RESULT]:
             numbers[RESULT], numbers[WORST] = told[place], edges[place]
     if run:
-        first = wide(edges[0])
+        for place in range(count if visit.leaps else 0):
+            leaps[first + place] = leap = momentum * (steps[place] + leaps[first + place])
+            weights[place] = within(weights[place] + leap, bound)
         for place in range(count):
             visit.messages[first + place] = weights[place]
         for place in range(count):
             visit.clone_weights[first + place] = logits[place]
     else:
+        for place in range(count if visit.leaps else 0):
+            leaps[edges[place]] = leap = momentum * (steps[place] + leaps[edges[place]])
+            weights[place] = within(weights[place] + leap, bound)
         for place in range(count):
             edge = edges[place]
             visit.messages[edge], visit.clone_weights[edge] = weights[place], logits[place]

@@ -33,14 +33,16 @@ class AfterPass(NamedTuple):
 
 
 class Stride(NamedTuple):
-    """How a pass moves each u: a `share` of the way, and on by `leap` times that step.
+    """How a pass moves each u: a `share` of the way, and then by a leap that the pass does not see.
 
-    The pass itself does not see the leap. No weight goes beyond `bound`.
+    That is `momentum` times this step and the last leap, which is kept in `leaps` [edges]. No
+    weight goes beyond `bound`.
     """
 
     share: float
-    leap: float
     bound: float
+    momentum: float = 0.0
+    leaps: visits.Singles | None = None
 
 
 def is_large(network: Network) -> bool:
@@ -54,10 +56,14 @@ def find_loose(network: Network, kept: Mask, forced: Ints, taken: Mask | None) -
         return None
     pieces = network.pieces
     loose = np.ones(len(pieces), bool) if taken is None else ~taken
+    if not loose.any():
+        return None
     count = len(kept)
     if taken is not None or kept.any():
         count = 0
         for chunk in chunks(len(pieces)):
+            if not loose[chunk].any():
+                continue
             edges = pieces.edges[chunk]
             loose[chunk] &= ~(kept.take(edges) & (edges >= 0)).any(axis=1)
             count += int(np.count_nonzero(edges[loose[chunk]] >= 0))
@@ -123,7 +129,9 @@ class Loose:
             lanes[0][:] = lanes[1][:] = agreed
 
         visit = self._visit(visits.UPDATE, formula_weights, clone_weights, u)
-        visit.numbers[[visits.SHARE, visits.LEAP, visits.BOUND]] = stride
+        visit.numbers[[visits.SHARE, visits.BOUND, visits.MOMENTUM]] = stride[:3]
+        if stride.leaps is not None:
+            visit = visit._replace(last_leaps=stride.leaps, leaps=1)
         for found in self._rounds(visit, lanes, budget):
             worst = max(worst, *found)
             # Meeting goes over every class, so it waits for as much other work.

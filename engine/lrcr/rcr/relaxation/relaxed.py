@@ -89,7 +89,8 @@ class Relaxation:
             )
             for batch in self._tied:
                 elsewhere[batch.pieces] = True
-            compensated &= ~elsewhere[edges.pieces]
+                own = network.pieces.edges[batch.pieces]
+                compensated[own[own >= 0]] = False
             for batch in self._tied:
                 compensated[batch.clones] = forced[edges.classes[batch.clones]] == FREE
         self.relaxed = positions(compensated)

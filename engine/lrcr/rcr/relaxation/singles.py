@@ -13,7 +13,7 @@ import numpy as np
 from lrcr.arrays import Floats, Mask
 from lrcr.compiling.records import inner, tail, wide
 from lrcr.rcr.relaxation.clauses import within
-from lrcr.rcr.relaxation.visits import BOUND, LEAP, RESULT, SHARE, UPDATE, WORST, Visit
+from lrcr.rcr.relaxation.visits import BOUND, MOMENTUM, RESULT, SHARE, UPDATE, WORST, Visit
 
 #: Beyond this weight, or below this sum, plain probabilities could lose what logs keep.
 STRONG, _TINY = 300.0, 1e-150
@@ -78,7 +78,7 @@ def _in_logs(
 def visit_piece(visit: Visit, piece: int, scales: Scales) -> None:
     """`scales` are those of the piece's weight."""
     graph, numbers, updates = visit.graph, visit.numbers, visit.task == UPDATE
-    share, leap, bound = numbers[SHARE], numbers[LEAP], numbers[BOUND]
+    share, momentum, bound = numbers[SHARE], numbers[MOMENTUM], numbers[BOUND]
     logits, messages, table = visit.logits, visit.messages, wide(graph.table_ids[piece])
     width, odd = wide(graph.widths[table]), wide(graph.odd_entries[table])
     edges, truth = tail(graph.edges, piece * graph.axes), tail(graph.truths, table << graph.axes)
@@ -167,7 +167,10 @@ def visit_piece(visit: Visit, piece: int, scales: Scales) -> None:
         old, atom = messages[edge], graph.classes[edge]
         value = within(value, bound)
         new = value if share == 1 else old + share * (value - old)
-        messages[edge] = within(new + leap * (new - old), bound)
+        messages[edge] = new
+        if visit.leaps:
+            visit.last_leaps[edge] = leap = momentum * (new - old + visit.last_leaps[edge])
+            messages[edge] = within(new + leap, bound)
         logits[atom] += (new - old) * (1.0 if count == 1 else count / graph.class_counts[atom])
         if abs(value - old) > numbers[RESULT] * max(abs(old), 1.0):
             numbers[RESULT], numbers[WORST] = abs(value - old) / max(abs(old), 1.0), edge

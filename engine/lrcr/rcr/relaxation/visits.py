@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lrcr.arrays import INDEX, Floats, Ints, Mask
 from lrcr.compiling.native import MachineCode
+
+Singles = NDArray[np.float32]
 
 COMPILING = "compiling the loops for large networks, which is done once"
 _SOURCES = "clauses", "singles", "visits"
@@ -16,7 +19,7 @@ LOOPS = MachineCode("passes", "lrcr.rcr.relaxation.kernels", _SOURCES, COMPILING
 #: What a visit does: sum the clones out, apply Equation 11 in place, or only add up the weights.
 SUM_OUT, UPDATE, ADD_UP = range(3)
 #: The places in `Visit.numbers`. The last two are what it finds.
-SHARE, LEAP, BOUND, RESULT, WORST = range(NUMBERS := 5)
+SHARE, MOMENTUM, BOUND, RESULT, WORST = range(NUMBERS := 5)
 #: The rows that `Lane.work` and `Lane.slots` have for each axis, and for one more.
 WORK_ROWS, SLOT_ROWS = 7, 2
 
@@ -63,8 +66,9 @@ class Visit(NamedTuple):
     `chances` where the flags ask for them. `logits` is then 0, or infinite for a forced atom.
 
     UPDATE applies Equation 11: w' <- logit Pr(a) - u, and then u, which is `messages`, moves a
-    SHARE of the way to logit Pr(a') - w'. `logits` follows at once. Each u then goes on by LEAP
-    times its step, which `logits` does not follow. It finds a u's largest change, and its edge.
+    SHARE of the way to logit Pr(a') - w'. `logits` follows at once. If it `leaps`, u then goes on
+    by MOMENTUM times that step and its last leap, which `logits` does not follow. It finds the
+    longest way that a u had to go, and that one's edge.
 
     ADD_UP adds each of `messages`, which is then [stop - start], to `logits`.
     """
@@ -85,6 +89,8 @@ class Visit(NamedTuple):
     clone_weights: Floats
     messages: Floats
     tells: int
+    last_leaps: Singles
+    leaps: int
     #: [pieces]
     chances: Floats
     weighs: int
@@ -94,4 +100,5 @@ class Visit(NamedTuple):
 
 _I, _F, _M = np.zeros(0, INDEX), np.zeros(0), np.zeros(0, bool)
 _NO_GRAPH = Graph(_M, _I, _I, _F, 0, _I, 0, _I, _F, _I, _I, _M)
-NO_VISIT = Visit(_NO_GRAPH, Lane(0, _I, _F, _I), 0, 0, 0, _I, _F, _F, _F, _F, 0, _F, 0, _F)
+_NO_LANE, _S = Lane(0, _I, _F, _I), np.zeros(0, np.float32)
+NO_VISIT = Visit(_NO_GRAPH, _NO_LANE, 0, 0, 0, _I, _F, _F, _F, _F, 0, _S, 0, _F, 0, _F)
