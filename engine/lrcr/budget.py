@@ -21,7 +21,7 @@ from typing import NamedTuple, Self, TypeVar
 
 from lrcr import timing
 from lrcr.diagnostics import Diagnostic, Span, TimedOut
-from lrcr.phrases import amount
+from lrcr.phrases import in_bytes
 from lrcr.records import record
 
 T = TypeVar("T")
@@ -242,10 +242,7 @@ def _container_limit() -> float:
 
 
 def memory_needed(size: float) -> str:
-    def gigabytes(value: float) -> str:
-        return f"{value / 1e9:.1f} GB" if value < 1e11 else f"{amount(value / 1e9)} GB"
-
-    return f"about {gigabytes(size)} of memory, and the limit here is {gigabytes(memory_limit())}"
+    return f"about {in_bytes(size)} of memory, and the limit here is {in_bytes(memory_limit())}"
 
 
 @contextmanager

@@ -9,17 +9,32 @@ machine's speed is in `timing`, and the limits on input are in `language.limits`
 
 #: Beyond this a double no longer counts individuals one by one.
 LARGEST_DOMAIN = 10**15
-#: Peak use through compensation: for a piece, and one that a helper ties into the exact solver.
+#: What a process takes at its peak, as fitted to the `growth` benchmark. First the interpreter with
+#: numpy, and the model with its text.
+BYTES_AT_START = 45e6
+BYTES_PER_FORMULA = 7000
+BYTES_PER_FACT = 100
+BYTES_PER_NAME = 200
+#: For a piece, and more for one that a helper ties into the exact solver.
 BYTES_PER_PIECE = 30
 BYTES_PER_TIED_PIECE = 2500
 #: For each edge, where numpy sums out the clones and acceleration keeps its history.
 BYTES_PER_BATCHED_EDGE = 400
 #: For each edge, where compiled code updates the weights in place.
 BYTES_PER_LOOSE_EDGE = 50
-#: For each edge, where recovery looks for short loops and tries for an exact plan.
-BYTES_PER_RECOVERED_EDGE = 200
 #: For each class of atoms, with its individuals and its row of the answer.
 BYTES_PER_CLASS = 300
+#: In place of those two, where recovery looks for short loops and tries for an exact plan.
+BYTES_PER_RECOVERED_EDGE = 70
+BYTES_PER_RECOVERED_CLASS = 800
+#: For a row that a join makes at once with all the others.
+BYTES_PER_JOINED_ROW = 60
+#: Once the pieces found take this share of the memory, a survey says whether the rest will fit.
+SURVEY_SHARE = 0.1
+#: It follows about this many rows of each join, which gives a count to about a hundredth. Where
+#: each row leads to very many, it follows the fewest.
+SURVEYED_ROWS = 2**15
+FEWEST_SURVEYED_ROWS = 8
 #: Long arrays are worked through in chunks of this many rows, so that temporaries stay small.
 CHUNK_ROWS = 2**16
 #: From this many keys, the quicker ways to sort and look up repay their extra calls.

@@ -10,6 +10,7 @@ OTHER_SIDES = [
     [{"tuning.WIDEST_RULE": 12, "tuning.WIDEST_HELPER": 6}],
     [{"tuning.MOST_GUARDS": 1}],
     [{"tuning.MOST_INDEXED": 0}],
+    [{"tuning.SURVEY_SHARE": 0, "tuning.SURVEYED_ROWS": 2, "tuning.FEWEST_SURVEYED_ROWS": 1}],
     [{"tuning.SMALL_GRID": 0, "tuning.DENSE_KEYS": 0}],
     [{"tuning.CHUNK_ROWS": rows} for rows in (3, 16)],
     [{"tuning.MANY_KEYS": 0, "tuning.DENSE_KEYS": share} for share in (0, 50)],

@@ -191,13 +191,15 @@ class Tuples:
         return [math.prod(row) for row in self.choices(sizes).tolist()]
 
 
-def pattern_bound(blocks: Ints, sizes: Ints) -> float:
-    """At least as many rows as `equality_patterns` will give for the same arguments."""
+def pattern_bound(blocks: Ints, sizes: Ints) -> Floats | int:
+    """[rows], or one for all: at least as many as `equality_patterns` will make of each."""
+    if sizes.max(initial=1) == 1:
+        return 1
     total = np.ones(len(blocks))
-    for column in range(1, blocks.shape[1] if sizes.max(initial=1) > 1 else 0):
+    for column in range(1, blocks.shape[1]):
         earlier = (blocks[:, :column] == blocks[:, column, None]).sum(axis=1)
         total *= np.minimum(earlier + 1, sizes[blocks[:, column]])
-    return float(total.sum())
+    return total
 
 
 def equality_patterns(blocks: Ints, sizes: Ints) -> tuple[Tuples, Ints | slice]:

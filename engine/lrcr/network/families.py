@@ -11,7 +11,7 @@ from lrcr import tuning
 from lrcr.arrays import INDEX, Ints
 from lrcr.budget import polled
 from lrcr.network.blocks import Blocks, Column, Tuples
-from lrcr.network.cloning import Clones, Leaf, Member
+from lrcr.network.cloning import ClonedFormula, Clones, Leaf, Member
 from lrcr.network.cutting import Rule
 from lrcr.network.propositions import Shape
 from lrcr.records import record
@@ -65,8 +65,25 @@ class Part(NamedTuple):
     variants: Ints
 
 
-def alike(clones: Clones, trees: list[list[Rule]]) -> list[list[int]]:
-    """The statements' numbers by family, each in file order. A wide formula stands alone."""
+class Alike(NamedTuple):
+    """The statements at `places`, the first of them, and a family for each rule of its tree."""
+
+    places: list[int]
+    statement: ClonedFormula
+    families: list[Family]
+
+    @property
+    def domains(self) -> list[str]:
+        return [variable.domain for variable in self.statement.variables]
+
+    @property
+    def title(self) -> str:
+        others = len(self.places) - 1
+        return self.statement.title + f" and {others:,} more like it" * bool(others)
+
+
+def alike(clones: Clones, trees: list[list[Rule]], blocks: Blocks) -> list[Alike]:
+    """The statements that share a join, each set in file order. A wide formula stands alone."""
     families: dict[object, list[int]] = {}
     for place, (rule, *others) in polled(enumerate(trees)):
         key: object = place
@@ -78,4 +95,11 @@ def alike(clones: Clones, trees: list[list[Rule]]) -> list[list[int]]:
             domains = [variable.domain for variable in clones.statements[place].variables]
             key = (rule.shape, rule.hard, tuple(leaves), tuple(domains))
         families.setdefault(key, []).append(place)
-    return list(families.values())
+    return [
+        Alike(
+            places,
+            clones.statements[places[0]],
+            [Family([*rules], blocks) for rules in zip(*(trees[p] for p in places), strict=True)],
+        )
+        for places in families.values()
+    ]

@@ -9,17 +9,17 @@ import numpy as np
 from lrcr import tuning
 from lrcr.arrays import Ints, find
 from lrcr.budget import memory_limit, memory_needed
-from lrcr.diagnostics import Diagnostic, Error, Span, Unsatisfiable
+from lrcr.diagnostics import Diagnostic, Error, Unsatisfiable
 from lrcr.model.database import UNKNOWN
 from lrcr.model.model import Model
 from lrcr.model.parameters import LARGEST_WEIGHT
 from lrcr.network.blocks import Blocks, stacked
 from lrcr.network.cloning import ClonedFormula, Leaf
-from lrcr.network.families import argument_blocks
+from lrcr.network.families import Alike, argument_blocks
 from lrcr.network.individuals import Individuals
 from lrcr.network.joins import UNBOUND
-from lrcr.network.room import TooManyPieces
-from lrcr.phrases import amount
+from lrcr.network.room import MOST_EDGES, Room, TooManyPieces
+from lrcr.phrases import amount, in_bytes
 
 
 def check_sizes(model: Model, ground: bool) -> None:
@@ -51,23 +51,27 @@ def check_sizes(model: Model, ground: bool) -> None:
 
 
 def too_many_pieces(
-    model: Model, title: str, span: Span | None, excess: TooManyPieces, ground: bool
+    model: Model, formula: Alike, excess: TooManyPieces, room: Room, ground: bool
 ) -> Error:
-    """The refusal of the formula, or the family of formulas, that `title` names."""
+    """The refusal of a network, at the `formula` that does most to make it too large."""
     advice = (
         "use the lifted engine, or smaller domains"
         if ground
         else "closing a predicate that has evidence (--closed), a narrower query or fewer named "
         "constants would help"
     )
-    if excess.may_fit:
-        advice = f"--recover none takes less, and {advice}"
-    needed = memory_needed(max(excess.size, 1.1 * memory_limit()))
+    count, size = excess.count, excess.size
+    if room.fits(size, recovering=False):
+        advice = f"--recover none takes about {in_bytes(size.peak(False))}, and {advice}"
+    cost = f"takes {memory_needed(size.peak(room.recovering))}"
+    if size.peak(room.recovering) <= room.limit:
+        cost = f"has {amount(size.edges)} atoms in them, and the limit is {amount(MOST_EDGES)}"
+    among = f", of {amount(size.pieces)} in all" * (size.pieces > 1.1 * count)
     message = (
-        f"{title} has {amount(excess.count)} groundings or more to tell apart, and the "
-        f"model takes {needed}; {advice}"
+        f"{formula.title} has {amount(count)} groundings or so to tell apart{among}, and the "
+        f"model {cost}; {advice}"
     )
-    return Error([model.diagnostic("error", "too-large", message, span)])
+    return Error([model.diagnostic("error", "too-large", message, formula.statement.span)])
 
 
 def violation(model: Model, statement: ClonedFormula, blocks: Blocks, row: Ints) -> Error:

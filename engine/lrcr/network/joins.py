@@ -21,6 +21,8 @@ from lrcr.network.propositions import Proposition, Shape, leaves, substitute
 from lrcr.network.room import Room
 
 UNBOUND = -1
+#: How many rows each of some becomes: [rows], or one number for all.
+Fanouts = Ints | Floats | int
 
 
 class Violated(Exception):
@@ -38,16 +40,17 @@ class Undecided:
     parts: list[Part] = field(default_factory=list)
 
 
-class _Branch(NamedTuple):
+class Branch(NamedTuple):
     """Part of a rule's groundings, and what evidence has so far left of its `shape` there.
 
     `rows` all bind the same variables to blocks. The leaves in `unknown` have been looked up, and
-    are open.
+    are open. In a survey, each row stands for `scale` of them.
     """
 
     shape: Proposition
     rows: Ints
     unknown: frozenset[int] = frozenset()
+    scale: float = 1.0
 
 
 class _Matches(NamedTuple):
@@ -81,14 +84,14 @@ class Join:
         self.observations = observations
         self.room = room
         self.found = Undecided(np.zeros(len(family)))
-        self.pending: list[_Branch] = []
+        self.pending: list[Branch] = []
         self._kept = 0
 
     def run(self, budget: Budget) -> Undecided:
         if all(partition.domain.size for partition in self.partitions):
             start = np.full((len(self.family), len(self.partitions) + 1), UNBOUND, INDEX)
             start[:, -1] = np.arange(len(start))
-            self.pending.append(_Branch(self.rule.shape, start))
+            self.pending.append(Branch(self.rule.shape, start))
         while self.pending:
             budget.check()
             branch = self.pending.pop()
@@ -96,8 +99,8 @@ class Join:
                 self._advance(branch)
         return self.found
 
-    def _advance(self, branch: _Branch) -> None:
-        shape, rows, unknown = branch
+    def _advance(self, branch: Branch) -> None:
+        shape, rows, unknown, _ = branch
         if isinstance(shape, bool):
             self._decide(shape, rows[:, :-1], rows[:, -1], self._groundings(rows))
             return
@@ -119,7 +122,7 @@ class Join:
         elif free := np.flatnonzero(rows[0] == UNBOUND).tolist():
             self._bind(branch, free)
         else:
-            self._finish(shape, rows)
+            self._finish(branch, shape)
 
     def _unbound(self, leaf: Leaf, rows: Ints) -> list[int]:
         variables = dict.fromkeys(a for a in leaf.arguments if not isinstance(a, Member))
@@ -154,17 +157,22 @@ class Join:
         names = (self.rule.leaves[number].predicate for number in leaves(shape))
         return [name for name in names if name != EQUALS and self.observations[name].leaves_open]
 
-    def _bind(self, branch: _Branch, variables: list[int]) -> None:
+    def _put_off(self, branch: Branch, fanouts: Fanouts, at_once: bool = True) -> bool:
+        """Before each row of `branch` becomes `fanouts` [rows]: whether another took its place."""
+        rows = len(branch.rows) * fanouts if isinstance(fanouts, int) else float(fanouts.sum())
+        self.room.require_rows(rows, self._open(branch.shape), at_once)
+        return False
+
+    def _bind(self, branch: Branch, variables: list[int]) -> None:
         """Go on with every choice of blocks for the `variables`."""
         rows, combinations = branch.rows, self._combinations(variables)
-        self.room.require(len(rows) * combinations, self._open(branch.shape))
+        if self._put_off(branch, combinations, at_once=False):
+            return
         if len(rows) * combinations > tuning.CHUNK_ROWS:
             if len(variables) > 1:
                 self._bind(branch, variables[:1])
                 return
-            # Only the last variable is bound in chunks, so that a refusal knows the whole size.
-            step = max(self._chunk_rows() // combinations, 1)
-            if len(rows) > step and np.count_nonzero(rows[0] == UNBOUND) == 1:
+            if len(rows) > (step := max(self._chunk_rows() // combinations, 1)):
                 starts = reversed(range(0, len(rows), step))
                 self.pending += [branch._replace(rows=rows[at : at + step]) for at in starts]
                 return
@@ -178,8 +186,8 @@ class Join:
         names = {leaf.predicate for leaf in self.rule.leaves} - {EQUALS}
         return max([tuning.CHUNK_ROWS, *(len(self.observations[name].rows) for name in names)])
 
-    def _look_up(self, branch: _Branch, number: int) -> None:
-        shape, rows, unknown = branch
+    def _look_up(self, branch: Branch, number: int) -> None:
+        shape, rows, unknown, scale = branch
         leaf = self.rule.leaves[number]
         arguments = self.family.arguments(number, rows, rows[:, -1])
         if leaf.predicate == EQUALS:
@@ -192,9 +200,9 @@ class Join:
                 continue
             own = rows if count == len(rows) else rows.compress(chosen, axis=0)
             self.pending.append(
-                _Branch(shape, own, unknown | {number})
+                Branch(shape, own, unknown | {number}, scale)
                 if value == UNKNOWN
-                else _Branch(substitute(shape, {number: bool(value)}), own, unknown)
+                else Branch(substitute(shape, {number: bool(value)}), own, unknown, scale)
             )
 
     def _listed(self, leaf: Leaf) -> Ints | None:
@@ -221,12 +229,12 @@ class Join:
         order, start, count = matches(table[:, bound], known[:, bound])
         return _Matches(leaf, table.take(order, axis=0), start, count)
 
-    def _join_guard(self, branch: _Branch, waiting: dict[int, list[int]]) -> bool:
+    def _join_guard(self, branch: Branch, waiting: dict[int, list[int]]) -> bool:
         """Join with the sparsest guard, if there is one.
 
         A guard is a leaf whose falsehood decides the rule, or several over the same variables.
         """
-        shape, rows, _ = branch
+        shape, rows = branch.shape, branch.rows
         alike: dict[frozenset[int], list[int]] = {}
         for number, variables in waiting.items():
             if self._listed(self.rule.leaves[number]) is not None:
@@ -242,8 +250,9 @@ class Join:
                 )
         if not guards:
             return False
-        size, numbers, found, otherwise = min(guards, key=lambda guard: guard[0])
-        self.room.require(size, self._open(shape))
+        _, numbers, found, otherwise = min(guards, key=lambda guard: guard[0])
+        if self._put_off(branch, sum(each.found for each in found)):
+            return True
         parts = []
         for leaf, table, start, count in found:
             places = np.repeat(start - (count.cumsum() - count), count)
@@ -267,15 +276,16 @@ class Join:
         self.pending.append(branch._replace(shape=shape, rows=joined))
         return True
 
-    def _finish(self, shape: Shape, rows: Ints) -> None:
-        sizes = self.blocks.sizes
-        self.room.require(pattern_bound(rows[:, :-1], sizes), self._open(shape))
+    def _finish(self, branch: Branch, shape: Shape) -> None:
+        rows, sizes = branch.rows, self.blocks.sizes
+        if self._put_off(branch, pattern_bound(rows[:, :-1], sizes)):
+            return
         tuples, parents = equality_patterns(rows[:, :-1], sizes)
         variants = rows[parents, -1]
         # Only equalities between two variables of one block are still open.
         equalities = [n for n in leaves(shape) if self.rule.leaves[n].predicate == EQUALS]
         if not equalities:
-            self._keep(Part(shape, tuples, variants))
+            self._keep(Part(shape, tuples, variants), branch.scale)
             return
         equal = np.empty((len(tuples), len(equalities)), bool)
         for column, number in enumerate(equalities):
@@ -287,9 +297,9 @@ class Join:
             if isinstance(rest, bool):
                 self._decide(rest, part.blocks, variants[chosen], part.counts(sizes))
             else:
-                self._keep(Part(rest, part, variants[chosen]))
+                self._keep(Part(rest, part, variants[chosen]), branch.scale)
 
-    def _keep(self, part: Part) -> None:
+    def _keep(self, part: Part, scale: float) -> None:
         self.found.parts.append(part)
         self._kept += len(part.tuples)
         self.room.require(self._kept, self._open(part.shape)[:1])

@@ -1,76 +1,112 @@
-"""The memory that a network will take through compensation, kept count of as it is found."""
+"""The peak memory that a network will take on the way to an answer, counted as it is found."""
 
 from __future__ import annotations
 
-import math
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from lrcr import tuning
 from lrcr.budget import memory_limit
+from lrcr.model.model import Model
 from lrcr.model.theory import Predicate
 from lrcr.network.blocks import Blocks
 from lrcr.network.helpers import is_helper
 
 #: Pieces and edges are numbered in 32 bits, and so are the two together.
-_MOST_EDGES = 2**30
+MOST_EDGES = 2**30
+
+
+class Size(NamedTuple):
+    """What takes memory. The model itself is `loaded` bytes, and `tied` pieces have a helper."""
+
+    loaded: float
+    pieces: float = 0
+    tied: float = 0
+    edges: float = 0
+    classes: float = 0
+
+    def peak(self, recovering: bool) -> float:
+        """The bytes of the whole process, at full relaxation unless it is `recovering`."""
+        # A network that is too small for compiled code is summed out in batches.
+        batched = min(self.edges, tuning.FEWEST_EDGES_TO_COMPILE) * tuning.BYTES_PER_BATCHED_EDGE
+        size = max(batched, self.edges * tuning.BYTES_PER_LOOSE_EDGE)
+        size += self.classes * tuning.BYTES_PER_CLASS
+        if recovering:
+            own = self.edges * tuning.BYTES_PER_RECOVERED_EDGE
+            size = max(size, own + self.classes * tuning.BYTES_PER_RECOVERED_CLASS)
+        size += self.pieces * tuning.BYTES_PER_PIECE + self.tied * tuning.BYTES_PER_TIED_PIECE
+        return self.loaded + size
 
 
 class TooManyPieces(Exception):
-    """With `count` more pieces, the network would take `size` bytes. Full relaxation `may_fit`."""
+    """A network of this `size` does not fit. The formula that is named has `count` pieces."""
 
-    def __init__(self, count: float, size: float, may_fit: bool) -> None:
-        self.count, self.size, self.may_fit = count, size, may_fit
+    def __init__(self, count: float, size: Size) -> None:
+        self.count, self.size = count, size
 
 
 class Room:
     """Pieces are described by their number, and the `predicates` of each one's open atoms.
 
-    With `recovering`, there must be room to recover equivalences too.
+    With `recovering`, there must be room to recover equivalences too. `when_filling` is called
+    once, as soon as they take a good share of the limit.
     """
 
     def __init__(
-        self, predicates: Mapping[str, Predicate], blocks: Blocks, recovering: bool
+        self,
+        model: Model,
+        predicates: Mapping[str, Predicate],
+        blocks: Blocks,
+        recovering: bool,
+        when_filling: Callable[[], None] | None = None,
     ) -> None:
-        self._recovering = recovering
+        self.recovering, self._when_filling = recovering, when_filling
+        self.limit = memory_limit()
         self._predicates, self._blocks = predicates, blocks
-        self._limit = memory_limit()
-        self._by_predicate: Counter[str] = Counter()
-        self.pieces = 0
-        self._edges = 0
-        self._bytes = 0.0
+        #: By predicate, how many more classes it can have.
+        self._unmet: dict[str, float] = {}
+        self.size = Size(
+            tuning.BYTES_AT_START
+            + tuning.BYTES_PER_FORMULA * len(model.formulas)
+            + tuning.BYTES_PER_FACT * sum(len(each.values) for each in model.evidence.values())
+            + tuning.BYTES_PER_NAME * sum(len(each.constants) for each in model.domains.values())
+        )
+
+    def fits(self, size: Size, recovering: bool) -> bool:
+        return size.peak(recovering) <= self.limit and size.edges <= MOST_EDGES
 
     def require(self, count: float, predicates: list[str]) -> None:
         """Raise TooManyPieces unless so many more would fit."""
-        edges = self._edges + count * len(predicates)
-        others = self._bytes + self._added(count, predicates)
-        size = relaxed = others + _edge_bytes(edges)
-        if self._recovering:
-            size = max(size, others + edges * tuning.BYTES_PER_RECOVERED_EDGE)
-        if size > self._limit or edges > _MOST_EDGES:
-            raise TooManyPieces(count, size, relaxed <= self._limit and edges <= _MOST_EDGES)
+        if not self.fits(size := self._watched(count, predicates), self.recovering):
+            raise TooManyPieces(count, size)
 
-    def take(self, count: int, predicates: list[str]) -> None:
-        self.require(count, predicates)
-        self._bytes += self._added(count, predicates)
-        self.pieces += count
-        self._edges += count * len(predicates)
-        for name in predicates:
-            self._by_predicate[name] += count
+    def require_rows(self, count: float, predicates: list[str], at_once: bool) -> None:
+        """As `require`, for the rows of a join, which evidence may yet decide.
 
-    def _added(self, count: float, predicates: list[str]) -> float:
-        """The bytes of the pieces, and of the classes that may be new with them."""
-        tied = any(map(is_helper, predicates))
-        size = count * (tuning.BYTES_PER_TIED_PIECE if tied else tuning.BYTES_PER_PIECE)
-        for name in set(predicates):
-            domains = self._predicates[name].domains
-            most = math.prod(len(self._blocks.partitions[domain].blocks) for domain in domains)
-            left = max(most - self._by_predicate[name], 0)
-            size += tuning.BYTES_PER_CLASS * min(count * predicates.count(name), left)
+        They take no room unless they are made `at_once`, but there must be an end to them.
+        """
+        size = self._watched(count, predicates)
+        if count > MOST_EDGES or (at_once and count * tuning.BYTES_PER_JOINED_ROW > self.limit):
+            raise TooManyPieces(count, size)
+
+    def _watched(self, count: float, predicates: list[str]) -> Size:
+        size = self._with(count, predicates)
+        if self._when_filling and size.peak(self.recovering) > tuning.SURVEY_SHARE * self.limit:
+            call, self._when_filling = self._when_filling, None
+            call()
         return size
 
+    def take(self, count: float, predicates: list[str]) -> None:
+        self.require(count, predicates)
+        self.size = self._with(count, predicates)
+        for name in predicates:
+            self._unmet[name] = max(self._unmet[name] - count, 0)
 
-def _edge_bytes(edges: float) -> float:
-    """A network that is too small for compiled code is summed out in batches."""
-    batched = min(edges, tuning.FEWEST_EDGES_TO_COMPILE) * tuning.BYTES_PER_BATCHED_EDGE
-    return max(batched, edges * tuning.BYTES_PER_LOOSE_EDGE)
+    def _with(self, count: float, predicates: list[str]) -> Size:
+        loaded, pieces, tied, edges, classes = self.size
+        for name in set(predicates):
+            if name not in self._unmet:
+                self._unmet[name] = self._blocks.grid(self._predicates[name].domains).size
+            classes += min(count * predicates.count(name), self._unmet[name])
+        tied += count * any(map(is_helper, predicates))
+        return Size(loaded, pieces + count, tied, edges + count * len(predicates), classes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -18,11 +18,11 @@ from lrcr.network.blocks import Blocks, Tuples, split_domains
 from lrcr.network.bounds import Bounds
 from lrcr.network.cloning import Clones, clone
 from lrcr.network.cutting import narrow_rules
-from lrcr.network.families import Family, alike
+from lrcr.network.families import Alike, alike
 from lrcr.network.individuals import Individuals
-from lrcr.network.joins import Join, Violated
+from lrcr.network.joins import Join, Undecided, Violated
 from lrcr.network.network import Classes, Network
-from lrcr.network.observations import observe
+from lrcr.network.observations import Observations, observe
 from lrcr.network.propositions import leaves
 from lrcr.network.room import Room, TooManyPieces
 from lrcr.network.trees import Tree
@@ -74,34 +74,33 @@ def _shatter(
     observations = {name: observe(model, each, blocks) for name, each in polled(predicates.items())}
     settled = np.zeros(len(model.formulas))
     found: list[Found] = []
-    room = Room(predicates, blocks, recovering)
+    formulas = alike(clones, trees, blocks)
+
+    def refuse_if_too_large() -> None:
+        from lrcr.network.survey import Tally, survey
+
+        tally = Tally(model, predicates, blocks, recovering)
+        counts = survey(formulas, observations, tally, budget)
+        if not room.fits(tally.size, recovering):
+            largest, excess = formulas[np.argmax(counts)], TooManyPieces(max(counts), tally.size)
+            raise faults.too_many_pieces(model, largest, excess, room, ground)
+
+    room = Room(model, predicates, blocks, recovering, refuse_if_too_large)
     first_rules = list(itertools.accumulate(map(len, trees), initial=0))
-    for places in alike(clones, trees):
-        statement, tree = clones.statements[places[0]], trees[places[0]]
-        domains = [variable.domain for variable in statement.variables]
-        groundings = len(places) * math.prod(float(model.domains[name].size) for name in domains)
-        title = statement.title + f" and {len(places) - 1:,} more like it" * (len(places) > 1)
-        size = f"{amount(groundings)} groundings; {room.pieces:,} pieces so far"
-        doing = f"shattering {title} ({size})"
-        under_way(doing, statement.span, now() + room.pieces * timing.PER_PIECE)
-        families = [Family([trees[p][node] for p in places], blocks) for node in range(len(tree))]
+    for formula in formulas:
+        places, statement, families = formula
         try:
-            if len(tree) == 1:
-                undecided = [Join(families[0], domains, observations, room).run(budget)]
-                for shape, _, variants in undecided[0].parts:
-                    room.take(len(variants), [tree[0].leaves[n].predicate for n in leaves(shape)])
-            else:
-                undecided = Tree(statement, tree, blocks, observations, room).run(budget)
+            undecided = _join(formula, observations, room, budget)
         except Violated as violated:
             broken = clones.statements[places[violated.variant]]
             raise faults.violation(model, broken, blocks, violated.row) from None
         except TooManyPieces as excess:
-            raise faults.too_many_pieces(model, title, statement.span, excess, ground) from None
+            raise faults.too_many_pieces(model, formula, excess, room, ground) from None
         if not statement.hard:
             settled[[clones.statements[place].formula for place in places]] = undecided[-1].true
         for node, (family, each) in enumerate(zip(families, undecided, strict=True)):
             found.append(Found(family, [first_rules[p] + node for p in places], each.parts))
-    rules, count = [rule for tree in trees for rule in tree], room.pieces
+    rules, count = [rule for tree in trees for rule in tree], room.size.pieces
     under_way(f"assembling {amount(count)} pieces", None, now() + count * timing.PER_PIECE)
     classes, pieces, edges = assemble(clones, predicates, blocks, rules, found)
     poll()
@@ -120,6 +119,23 @@ def _shatter(
         free,
         bounds=_bounds(clones, classes) if clones.counters else None,
     )
+
+
+def _join(
+    formula: Alike, observations: Mapping[str, Observations], room: Room, budget: Budget
+) -> list[Undecided]:
+    """What evidence leaves of each rule of its tree."""
+    family, pieces = formula.families[0], room.size.pieces
+    sizes = (float(family.blocks.partitions[name].domain.size) for name in formula.domains)
+    size = f"{amount(len(family) * math.prod(sizes))} groundings; {amount(pieces)} pieces so far"
+    ends = now() + pieces * timing.PER_PIECE
+    under_way(f"shattering {formula.title} ({size})", formula.statement.span, ends)
+    if len(formula.families) > 1:
+        return Tree(formula, observations, room).run(budget)
+    undecided = Join(family, formula.domains, observations, room).run(budget)
+    for shape, _, variants in undecided.parts:
+        room.take(len(variants), [family.rules[0].leaves[n].predicate for n in leaves(shape)])
+    return [undecided]
 
 
 def _bounds(clones: Clones, classes: Classes) -> Bounds | None:

@@ -15,10 +15,10 @@ from lrcr import tuning
 from lrcr.arrays import INDEX, Ints, Mask, constant, groups
 from lrcr.budget import Budget
 from lrcr.model.database import UNKNOWN
-from lrcr.network.blocks import Blocks, Tuples
-from lrcr.network.cloning import EQUALS, ClonedFormula, Leaf, Member
+from lrcr.network.blocks import Tuples
+from lrcr.network.cloning import EQUALS, Leaf, Member
 from lrcr.network.cutting import Rule
-from lrcr.network.families import Family, Part, argument_blocks
+from lrcr.network.families import Alike, Family, Part, argument_blocks
 from lrcr.network.joins import Join, Undecided, Violated
 from lrcr.network.observations import Observations
 from lrcr.network.propositions import Proposition, Shape, combine, leaf, leaves, substitute
@@ -29,27 +29,26 @@ class Tree:
     """The join of one wide formula. Its `rules` have each helper's before its parent's."""
 
     def __init__(
-        self,
-        statement: ClonedFormula,
-        rules: list[Rule],
-        blocks: Blocks,
-        observations: Mapping[str, Observations],
-        room: Room,
+        self, formula: Alike, observations: Mapping[str, Observations], room: Room
     ) -> None:
-        self.statement, self.rules = statement, rules
-        self.blocks, self.observations, self.room = blocks, observations, room
+        self.statement, self.domains = formula.statement, formula.domains
+        self.rules = [family.rules[0] for family in formula.families]
+        self.blocks, self.observations, self.room = formula.families[0].blocks, observations, room
         #: By helper, its value at each grounding that is not screened out [groundings].
         self.values: dict[str, Ints] = {}
 
     def run(self, budget: Budget) -> list[Undecided]:
-        domains = [variable.domain for variable in self.statement.variables]
-        screen = Family([self._screen()], self.blocks)
-        screened = Join(screen, domains, self.observations, self.room).run(budget)
+        screened = Join(self.screen(), self.domains, self.observations, self.room).run(budget)
         found = [Undecided(np.zeros(1)) for _ in self.rules]
-        found[-1].true = screened.true
-        if not screened.parts:
-            return found
-        tuples = Tuples.joined([part.tuples for part in screened.parts])
+        if screened.parts:
+            found = self.expand(Tuples.joined([part.tuples for part in screened.parts]), budget)
+        found[-1].true += screened.true
+        return found
+
+    def expand(self, tuples: Tuples, budget: Budget) -> list[Undecided]:
+        """By rule, what evidence leaves of the groundings in `tuples`."""
+        self.values = {}
+        found = [Undecided(np.zeros(1)) for _ in self.rules]
         self.room.require(len(tuples) * len(self.rules), [])
         cases = []
         for rule in self.rules:
@@ -71,7 +70,7 @@ class Tree:
                         needed.setdefault(name, np.zeros(len(tuples), bool))[rows] = True
         return found
 
-    def _screen(self) -> Rule:
+    def screen(self) -> Family:
         """The literals whose closed world decides the statement, and one leaf for all the rest."""
         statement, shape = self.statement, self.statement.shape
         assert isinstance(shape, Shape)
@@ -90,7 +89,8 @@ class Tree:
             screen = combine(top.connective, [*list(guards.values())[: tuning.MOST_GUARDS], rest])
         unknown = self.rules[0].leaves[0]
         screen = combine("not", [screen]) if negated else screen
-        return replace(self.rules[-1], shape=screen, leaves=(*statement.leaves, unknown))
+        rule = replace(self.rules[-1], shape=screen, leaves=(*statement.leaves, unknown))
+        return Family([rule], self.blocks)
 
     def _look_up(self, own: Leaf, tuples: Tuples) -> Ints:
         """[rows of `tuples`]: 1, 0 or UNKNOWN."""

@@ -3,6 +3,7 @@
 import pytest
 
 import lrcr
+from lrcr import tuning
 from lrcr.network.shattering import shatter
 from tests.engine.support import example, fault
 
@@ -49,7 +50,8 @@ def test_ten_times_the_largest_transitivity_is_refused_at_once_with_its_size(mon
 
 
 def test_recovery_needs_more_room_than_full_relaxation(monkeypatch):
-    monkeypatch.setattr("lrcr.network.room.memory_limit", lambda: 1e6)
+    limit = tuning.BYTES_AT_START + 15**3 * 3 * tuning.BYTES_PER_RECOVERED_EDGE
+    monkeypatch.setattr("lrcr.network.room.memory_limit", lambda: limit)
     monkeypatch.setattr("lrcr.tuning.FEWEST_EDGES_TO_COMPILE", 0)
     model = lrcr.loads("r = 15\nSame(r, r)\n1 Same(x, y) ^ Same(y, z) => Same(x, z)")
     assert len(shatter(model, ground=True).pieces) == 15**3

@@ -30,8 +30,8 @@ def read_disk(path: Path) -> bytes | list[str]:
 def read_bytes(path: Path) -> bytes:
     """Read a file from disk. Raises OSError, also for one that is over the limit."""
     with path.open("rb") as file:
-        if os.fstat(file.fileno()).st_size > limits.FILE_BYTES:
-            raise _too_large()
+        if (size := os.fstat(file.fileno()).st_size) > limits.FILE_BYTES:
+            raise _too_large(f", at {size >> 20:,} MB")
         # A pipe has no size to look at first.
         data = bytearray()
         while len(data) <= limits.FILE_BYTES and (chunk := file.read(2**20)):
@@ -39,8 +39,8 @@ def read_bytes(path: Path) -> bytes:
         return bytes(data)
 
 
-def _too_large() -> OSError:
-    return OSError(errno.EFBIG, f"it is larger than {limits.FILE_BYTES >> 20} MB")
+def _too_large(size: str = "") -> OSError:
+    return OSError(errno.EFBIG, f"it is larger than {limits.FILE_BYTES >> 20} MB{size}")
 
 
 class Files:
