@@ -7,6 +7,7 @@ import pytest
 
 from tests.fuzz import thresholds
 from tests.fuzz.cases import Case
+from tests.fuzz.samples import Sampled
 from tests.oracles import tensors
 from tests.oracles.crowds import few_people
 from tests.oracles.enumeration import enumerate_worlds
@@ -34,6 +35,12 @@ def test_the_other_side_of_each_threshold(values):
     case = shown_case(rng.randrange(10**6))
     case.thresholds = values
     assert case.run()
+
+
+def test_samples_are_near_enumeration():
+    # The last has a lifted piece whose groundings are all decided.
+    outcomes = [each for seed in (*range(12), 388) for each in Sampled(seed).run()]
+    assert "checked" in outcomes
 
 
 @pytest.mark.parametrize("seed", range(15))

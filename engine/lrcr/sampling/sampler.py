@@ -218,6 +218,8 @@ class Sampler:
 
     def _on_grounding(self, guess: Floats, seed: int) -> Walk:
         grounded = shatter(self._model, ground=True, factors=())
+        if not len(grounded.classes):
+            raise OutOfReach("its grounding leaves nothing to sample")
         forced = propagate(grounded, Budget())
         ours, theirs = orbits(self._network, grounded)
         classes = np.flatnonzero(self._lifted & (ours >= 0))
