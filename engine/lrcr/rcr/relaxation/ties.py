@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lrcr import tuning
-from lrcr.arrays import INDEX, Floats, Ints, Mask, bit_rows, groups, scramble, unique_rows
-from lrcr.logspace import finite, log, log_probabilities, log_sum, normalised
+from lrcr.arrays import INDEX, Floats, Ints, Mask, bit_rows, chunks, groups, scramble, unique_rows
+from lrcr.logspace import finite, log_probabilities, log_sum, normalised
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
 from lrcr.network.variables import NONE, distinct_in_rows
@@ -175,7 +175,8 @@ class Tied:
     counts: Floats
 
     @cached_property
-    def _last(self) -> list[tuple[Floats, Weighted]]:
+    def _last(self) -> list[tuple[Floats, Weighted, Floats]]:
+        """The last weights, their tables, and what was taken off each piece's."""
         return []
 
     def weighted(self, weights: Floats) -> Weighted:
@@ -185,7 +186,7 @@ class Tied:
             losses = -np.abs(weights) * self.counts
             rows = (np.where(row == (weights > 0), 0, losses) for row in self.truth)
             tables = np.array([np.bincount(self.tie_of, row) for row in rows], np.float64)
-            self._last[:] = [(weights, Weighted(tables))]
+            self._last[:] = [(weights, Weighted(tables), np.maximum(finite(weights), 0))]
         return self._last[0][1]
 
     def sum_out(self, weights: Floats, clone_weights: Floats) -> Summed:
@@ -197,7 +198,7 @@ class Tied:
             return np.asarray((chances[:, self.tie_of] * self.truth).sum(axis=0))
 
         summed = weighted.sum_out(weights, clone_weights)
-        return replace(summed, constants=np.maximum(finite(weights), 0), chance_true=chance_true)
+        return replace(summed, constants=self._last[0][2], chance_true=chance_true)
 
 
 @dataclass(frozen=True)
@@ -220,24 +221,33 @@ class Weighted:
 
     def sum_out(self, weights: Floats, clone_weights: Floats) -> Summed:
         """As `Tables.sum_out`. The tables hold the `weights` already, and count as always true."""
-        (plain, spread), places = self._plain, range(len(clone_weights))
-        if spread + len(places) * np.abs(clone_weights).max() < tuning.PLAIN_RANGE:
-            joint, odds = plain.copy(), np.exp(clone_weights)
-            for place in places:
-                _by_clone(joint, place)[:, 1] *= odds[place]
-            sides = log(np.array([_by_clone(joint, place).sum(axis=(0, 2)) for place in places]))
-            totals = log(joint.sum(axis=0) / (1 + odds).prod(axis=0))
+        places, factors = range(len(clone_weights)), clone_weights.shape[1]
+        largest = max(clone_weights.max(), -clone_weights.min())
+        if self._plain[1] + len(places) * largest < tuning.PLAIN_RANGE:
+            messages, totals = np.empty_like(clone_weights), np.empty(factors)
+            for chunk in chunks(factors, max(tuning.BATCH_ENTRIES // len(self.tables), 1)):
+                messages[:, chunk], totals[chunk] = self._plainly(chunk, clone_weights[:, chunk])
         else:
             joint = self.with_clones(clone_weights)
             sides = np.array([log_sum(log_sum(_by_clone(joint, place), 2), 0) for place in places])
-            totals = log_sum(joint, 0)
-
-        def messages(_: Floats) -> Floats:
             # A clone's own weight is finite, so it can be taken off again.
-            return np.asarray(sides[:, 1] - sides[:, 0] - clone_weights)
+            messages, totals = sides[:, 1] - sides[:, 0] - clone_weights, log_sum(joint, 0)
+        return Summed(
+            np.zeros(factors), totals[None], lambda _: messages, lambda _: np.ones(factors)
+        )
 
-        factors = len(totals)
-        return Summed(np.zeros(factors), totals[None], messages, lambda _: np.ones(factors))
+    def _plainly(self, chunk: slice, clone_weights: Floats) -> tuple[Floats, Floats]:
+        """The messages [clones x factors] and log totals [factors] of a `chunk`, by plain sums."""
+        odds, ratios = np.exp(clone_weights), np.empty_like(clone_weights)
+        rest = self._plain[0][:, chunk]
+        with np.errstate(divide="ignore"):
+            for place, own in enumerate(odds):
+                sides = rest
+                for later in odds[:place:-1]:
+                    sides = sides[::2] + sides[1::2] * later
+                np.divide(sides[1], sides[0], out=ratios[place])
+                rest = rest[: len(rest) // 2] + rest[len(rest) // 2 :] * own
+            return np.log(ratios), np.log(rest[0] / (1 + odds).prod(axis=0))
 
 
 def _by_clone(tables: Floats, place: int) -> Floats:
