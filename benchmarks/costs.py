@@ -18,10 +18,14 @@ _LIMIT = 300
 def once(workload: Workload, env: Mapping[str, str] = {}) -> Run:
     """Run the command line. Raises `Failed` for an answer that is wrong or did not converge."""
     run = processes.run(workload.command(), _LIMIT, env=env)
+    verify(workload, run)
+    return run
+
+
+def verify(workload: Workload, run: Run) -> None:
     printed = run.output(workload.label)
     if workload.check and (fault := workload.check(json.loads(printed))):
         raise Failed(f"{workload.label}: {fault}")
-    return run
 
 
 def measure(workload: Workload) -> list[Run]:

@@ -51,10 +51,10 @@ def from_lines(setting: Setting, name: str, model: list[str], evidence: list[str
 def word_classifier(
     setting: Setting, one_class: bool, words: int = 771, classes: int = 7, pages: int = 826
 ) -> Case:
-    """A weight for each word and class, and 61 words on each page."""
+    """A weight for each word and class, and 61 in 771 of the words on each page."""
     chance = np.random.default_rng(0)
     weights = chance.normal(0, 0.3, (words, classes)).round(4)
-    found = np.array([chance.choice(words, 61, replace=False) for _ in range(pages)])
+    found = np.array([chance.choice(words, 61 * words // 771, replace=False) for _ in range(pages)])
     model = ["*Has(word, page)", f"Topic(class{'!' * one_class}, page)"]
     model += [f"{w} !Has(W{i}, p) v Topic(C{j}, p)" for (i, j), w in np.ndenumerate(weights)]
     evidence = [f"Has(W{word}, P{page})" for (page, _), word in np.ndenumerate(found)]
@@ -200,9 +200,13 @@ def _row(setting: Setting, case: Case) -> list[str]:
     return [label, *_cells(run, found, expected), *peer]
 
 
-def compared(setting: Setting, cases: Iterable[Case]) -> str:
-    # So that no measured run compiles the kernels, which happens once after installing.
+def compile_kernels(setting: Setting) -> None:
+    """So that no measured run does, which happens once after installing."""
     costs.once(transitivity(setting, 75).workload)
+
+
+def compared(setting: Setting, cases: Iterable[Case]) -> str:
+    compile_kernels(setting)
     header = ["Workload", *costs.HEADER, "Largest error"]
     header += ["Alchemy's time", "Its peak", "Its largest error"] * bool(setting.alchemy)
     return table(header, (_row(setting, case) for case in cases))

@@ -20,6 +20,7 @@ from benchmarks import (
     counting,
     evidence,
     forclift,
+    growth,
     learning,
     lifted,
     loading,
@@ -86,6 +87,7 @@ SECTIONS: dict[str, Callable[[Setting], str]] = {
     "solvers": solvers.compare,
     "tables": spreadsheets.tables,
     "transitivity": networks.entities,
+    "growth": growth.growth,
 }
 
 
