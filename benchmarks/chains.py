@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks import costs, workloads
 from benchmarks.networks import Case, Floats, compared, from_lines
 from benchmarks.workloads import Setting
 
@@ -79,11 +80,11 @@ def symmetric(setting: Setting, people: int = 500) -> Case:
 
 
 def chains(setting: Setting) -> str:
-    pals = symmetric(setting)
+    # The first check compiles the sampler.
+    costs.once(workloads.network("village").using(method="sample", samples=1))
     cases = [
         hidden_markov_model(setting, 10, 100, by_pair=False),
         hidden_markov_model(setting, 45, 1000, by_pair=True),
-        pals,
-        replace(pals, workload=pals.workload.using(time=3)),
+        symmetric(setting),
     ]
     return compared(setting, cases)

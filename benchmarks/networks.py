@@ -193,10 +193,7 @@ def _row(setting: Setting, case: Case) -> list[str]:
     wrong = checks.apart(found, expected := case.expected(found), by=case.within)
     if fault := wrong or ("not exact" if case.exact and not answer["exact"] else None):
         raise Failed(f"{label}: {fault}")
-    peer = [""] * 3 * bool(setting.alchemy)
-    # A second budget for one workload is nothing new to the peer.
-    if peer and "time" not in case.workload.options:
-        peer = _peer_cells(setting, case, expected)
+    peer = _peer_cells(setting, case, expected) if setting.alchemy else []
     return [label, *_cells(run, found, expected), *peer]
 
 
