@@ -141,6 +141,12 @@ LANE_PIECES = 2**19
 CALLS_A_PASS = 32
 #: It updates this many clauses at once. Their working arrays stay in the nearest cache.
 BLOCK_PIECES = 192
+#: From this many pieces with one formula and one table, a batch of their own repays its calls.
+SHORTEST_RUN = 2000
+#: With fewer edges of helpers than this, their plan takes less time than finding wide clauses.
+FEWEST_HELPER_EDGES = 200
+#: Beyond this many clones in a clause, one call over them all is quicker than a call for each.
+MANY_ROWS = 8
 #: From this many tables, a quick look for a dense core comes before drawing up a plan.
 MANY_SCOPES = 2000
 #: That look gives up after this many rounds, as it is only a short cut.
@@ -173,6 +179,8 @@ MOST_TRACKED = 50_000
 #: the change down to this share.
 PASS_WINDOW = 40
 PASS_PROGRESS = 0.2
+#: They also do once they have turned this often with no progress, as on a frustrated network.
+MOST_TURNS = 8
 #: With a change still above this they have found nothing, and acceleration starts where they did.
 PASSES_ASTRAY = 0.01
 #: More would suit only directions too slow to settle within any usual number of passes.
@@ -193,6 +201,8 @@ MANY_WEIGHTS = 1000
 SHORT_HISTORY = 6
 #: A large one has many slow directions to learn.
 LONG_HISTORY = 24
+#: A difference of at least this share of the change keeps its digits through a subtraction.
+PLAIN_DIFFERENCE = 0.1
 #: An extrapolation moves no coordinate further, as the map is far from linear beyond.
 LONGEST_LEAP = 5.0
 #: A step of 1 would land on the fixed point along its own direction. The share of the change that

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lrcr.arrays import INDEX, Ints, Mask, chunks, groups
+from lrcr.arrays import INDEX, Floats, Ints, Mask, chunks, groups
 from lrcr.budget import Budget
 from lrcr.network.bounds import Bounds
 from lrcr.network.network import Network
@@ -14,6 +14,11 @@ FREE = -1
 
 class Contradiction(Exception):
     """Every world has weight zero."""
+
+
+def certainties(forced: Ints) -> Floats:
+    """In the shape of `forced`: the infinite logit of a forced atom, and else 0."""
+    return np.where(forced == FREE, 0.0, np.where(forced == 1, np.inf, -np.inf))
 
 
 def propagate(network: Network, budget: Budget, known: Ints | None = None) -> Ints:

@@ -18,7 +18,7 @@ import numpy as np
 from lrcr import tuning
 from lrcr.arrays import Floats, Ints
 from lrcr.budget import OutOfReach
-from lrcr.rcr.compensation.anderson import fixed_point
+from lrcr.rcr.compensation.anderson import fixed_point, largest
 from lrcr.rcr.compensation.iteration import Inferred, Iteration, Weights
 from lrcr.rcr.compensation.passes import settle_in_place
 from lrcr.rcr.relaxation.colours import Colouring, pass_colours
@@ -40,16 +40,16 @@ def accelerate(run: Iteration, update: Update, residual: Residual) -> None:
     # Passes keep no residuals.
     if loose and not run.tracks_residuals and settle_in_place(run, loose):
         return
-    _on_colours(run, update, residual)
-    _Extrapolation(run, update, residual).find()
+    if not (_on_colours(run, update, residual) and run.confirms()):
+        _Extrapolation(run, update, residual).find()
 
 
-def _on_colours(run: Iteration, update: Update, residual: Residual) -> None:
-    """Iterate once for each colour. The whole network then only has to confirm the answer."""
+def _on_colours(run: Iteration, update: Update, residual: Residual) -> bool:
+    """Whether it iterated once for each colour. The whole network must then confirm the answer."""
     solver = run.solver
     colouring = _colouring(run)
     if colouring is None:
-        return
+        return False
     if run.has_hard_formulas:
         # Any atom that this forces must be found by its own number, and not by its colour's.
         run.solve(run.weights.clone, run.totals(run.weights.u))
@@ -58,18 +58,20 @@ def _on_colours(run: Iteration, update: Update, residual: Residual) -> None:
         own_solver = Solver(network, recovered, forced, solver.max_table, run.budget)
         merged = Iteration(own_solver, replace(run.request, start=None))
     except OutOfReach:
-        return
+        return False
     merged.changes, merged.budget, merged.later_budget = run.changes, run.budget, run.later_budget
-    merged.weights = Weights(*(run.by_edge(each)[leaders[merged.relaxed]] for each in run.weights))
+    merged.weights = Weights(*(each[leaders[merged.relaxed]] for each in run.edge_weights))
     try:
         _Extrapolation(merged, update, residual).find()
     finally:
         own = colours[run.relaxed]
-        run.weights = Weights(*(merged.by_edge(each)[own] for each in merged.weights))
+        for whole, each in zip(run.edge_weights, merged.edge_weights, strict=True):
+            whole[run.relaxed] = each.take(own)
         run.worst = int(leaders[merged.worst])
         if merged.tracks_residuals:
             each_clone = merged.residuals / network.clone_counts
             run.residuals += each_clone[colours] * solver.network.clone_counts
+    return True
 
 
 def _colouring(run: Iteration) -> Colouring | None:
@@ -133,22 +135,23 @@ class _Extrapolation:
         first = not run.changes
         clone_weights, applied = state[:count], self.totals * first
         applied[self.influential] = self.totals[self.influential] = state[count:]
-        solution = run.solve(clone_weights, applied)
+        solution = run.solve(clone_weights, applied, brief=not first)
         u = run.within_bound(solution.messages[run.relaxed])
         totals = run.totals(u)
         uncompensated = solution.logits - applied
         new = self.update(Inferred((uncompensated + totals).take(run.classes), u), u)
-        change = np.concatenate([run.within_bound(new.clone), totals[self.influential]])
+        change = run.within_bound(new.clone)
+        if len(self.influential):
+            change = np.concatenate([change, totals[self.influential]])
         np.arcsinh(change, out=change)
         change -= point
         self._leap_to_certainty(point, state, change)
-        sizes = np.abs(change)
-        size, tolerance = float(sizes.max()), run.options.tolerance
+        size, tolerance = largest(change), run.options.tolerance
         if first and size <= tolerance and np.allclose(u, run.weights.u, 1e-9, 0):
             run.unmoved = solution
         elif size <= max(min(run.changes, default=math.inf), tolerance):
             run.weights = Weights(u, clone_weights)
-            run.note_changes(sizes[:count])
+            run.note_changes(np.abs(change[:count]))
         if run.tracks_residuals:
             originals = (uncompensated + self.totals)[run.classes]
             run.add_residuals(

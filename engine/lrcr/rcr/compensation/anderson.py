@@ -11,6 +11,7 @@ import numpy as np
 
 from lrcr import tuning
 from lrcr.arrays import Floats
+from lrcr.rcr.compensation.history import History, LongHistory
 
 #: From a point to the change that the undamped iteration would make there.
 ChangeAt = Callable[[Floats], Floats]
@@ -30,7 +31,7 @@ def fixed_point(change_at: ChangeAt, start: Floats, tolerance: float) -> None:
         _damped(change_at, start, tolerance)
 
 
-def _largest(vector: Floats) -> float:
+def largest(vector: Floats) -> float:
     """Its largest absolute entry, without a copy."""
     return max(float(vector.max()), -float(vector.min()))
 
@@ -57,24 +58,16 @@ class _Anderson:
     def __init__(self, change_at: ChangeAt, start: Floats) -> None:
         self.change_at = change_at
         self.point, self.change = start, change_at(start)
-        self.leapt = False
-        # The history only steers, so single precision does where memory traffic is the cost.
-        memory, real = (
-            (tuning.LONG_HISTORY, np.float32)
-            if len(start) > tuning.MANY_WEIGHTS
-            else (tuning.SHORT_HISTORY, float)
-        )
-        self.steps, self.differences = np.empty((2, memory, len(start)), real)
-        self.gram = np.zeros((memory, memory))
-        self.stored = 0
+        self.size, self.leapt = float(np.linalg.norm(self.change)), False
+        self.history = (LongHistory if len(start) > tuning.MANY_WEIGHTS else History)(len(start))
         self.share = self.most = 1.0
         self.reach = tuning.LONGEST_LEAP
 
     def run(self, tolerance: float) -> None:
-        best, stalled, anchor = float(np.linalg.norm(self.change)), 0, self.change
-        while _largest(self.change) > tolerance:
+        best, stalled, anchor = self.size, 0, self.change
+        while largest(self.change) > tolerance:
             self._advance()
-            size = float(np.linalg.norm(self.change))
+            size = self.size
             if size < tuning.PROGRESS * best:
                 best, stalled, anchor = size, 0, self.change
             # A steady drift only needs time.
@@ -82,53 +75,40 @@ class _Anderson:
                 stalled += 1
             if stalled == tuning.PATIENCE:
                 self.most = max(self.most / 2, tuning.LEAST_SHARE)
-                self.share, self.stored = min(self.share, self.most), 0
+                self.share, self.history.stored = min(self.share, self.most), 0
                 best, stalled, anchor = size, 0, self.change
 
     def _advance(self) -> None:
-        leap = self._leap() if self.stored else None
+        leap = self._leap() if self.history.stored else None
         step = self.share * self.change if leap is None else leap
         point = self.point + step
         following = self.change_at(point)
+        size = float(np.linalg.norm(following))
         if leap is None:
             self.share = min(adapted(self.share, step, following - self.change), self.most)
-        elif np.linalg.norm(following) > 2 * np.linalg.norm(self.change):
-            self.stored, self.reach = 0, float(np.abs(step).max()) / 2
+        elif size > 2 * self.size:
+            self.history.stored, self.reach = 0, largest(step) / 2
             return
         if len(step) <= tuning.MANY_WEIGHTS and np.abs(step).max() > 1:
             # After so long a step, the earlier ones describe another part of the map.
-            self.stored = 0
-        slot = self.stored % len(self.steps)
-        self.steps[slot] = step
-        np.subtract(following, self.change, out=self.differences[slot], casting="same_kind")
-        self.stored += 1
-        products = self.differences[: self.stored] @ self.differences[slot]
-        self.gram[slot, : len(products)] = self.gram[: len(products), slot] = products
+            self.history.stored = 0
+        self.history.add(step, self.change, following)
         if leap is not None:
             self.leapt, self.reach = True, min(2 * self.reach, tuning.LONGEST_LEAP)
-        self.point, self.change = point, following
+        self.point, self.change, self.size = point, following, size
 
     def _leap(self) -> Floats | None:
         """Anderson's step, or None if it runs against the iteration, towards a repelling point."""
-        steps, differences = self.steps[: self.stored], self.differences[: self.stored]
-        gram, real = self.gram[: self.stored, : self.stored], steps.dtype
-        norms = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
-        scaled = gram / norms / norms[:, None] + np.finfo(real).eps ** 0.75 * np.eye(len(gram))
-        target = differences @ self.change.astype(real)
-        mix = (np.linalg.solve(scaled, target / norms) / norms).astype(real)
-        step = self.change - mix @ differences
-        step *= self.share
-        step -= mix @ steps
+        step = self.history.extrapolate(self.change, self.share)
         if not step @ self.change > 0:
             return None
-        if (length := _largest(step)) > self.reach:
-            step *= min(1.0, max(self.reach, self.share * _largest(self.change)) / length)
+        if (length := largest(step)) > self.reach:
+            step *= min(1.0, max(self.reach, self.share * largest(self.change)) / length)
         return np.asarray(step)
 
     def contracts(self) -> bool:
         """Whether the last, short steps already show that small moves die away."""
-        steps, differences = self.steps[: self.stored], self.differences[: self.stored]
-        gram, products = (steps @ steps.T).astype(float), steps @ differences.T
+        gram, products = self.history.products()
         lengths = np.sqrt(gram.diagonal())
         local = (lengths < tuning.LINEAR_STEP) & (lengths > 0)
         if local.sum() < 3:

@@ -7,7 +7,7 @@ otherwise.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrcr import timing, tuning
-from lrcr.arrays import Floats, Ints, chunks
+from lrcr.arrays import Floats, Ints, chunks, sum_by
 from lrcr.budget import Budget, Interrupted, grace
 from lrcr.logspace import finite
 from lrcr.network.forced import FREE, propagate
@@ -122,7 +122,10 @@ class Iteration:
         #: The solution at the starting weights, if those prove to be a fixed point already.
         self.unmoved: Solution | None = None
         formulas, counts = network.pieces.rule_formulas, network.pieces.rule_counts
-        self.has_hard_formulas = bool(counts[formulas < 0].any())
+        hard = int(np.diff(network.pieces.starts)[formulas < 0].sum())
+        # The pieces that define a wide clause's helpers ask nothing of its atoms.
+        wide = solver.relaxation.wide
+        self.has_hard_formulas = hard > (len(wide.helpers) if wide else 0)
         # A loop of hard formulas drives weights to infinity. No true logit comes near this bound,
         # and a probability beyond it is 0 or 1 in a double.
         soft = np.abs(np.append(request.formula_weights, 0))[formulas] @ counts
@@ -134,7 +137,7 @@ class Iteration:
     @cached_property
     def classes(self) -> Ints:
         """The class of each one's original."""
-        return self.solver.network.edges.classes[self.relaxed]
+        return self.solver.network.edges.classes[self.relaxed].astype(np.intp)
 
     @property
     def weights(self) -> Weights:
@@ -198,17 +201,20 @@ class Iteration:
     def infer(self) -> Inferred:
         """Start an iteration, with exact inference under the present weights."""
         self.begin()
-        solution = self.solve(self.weights.clone, self.totals(self.weights.u))
+        solution = self.solve(self.weights.clone, self.totals(self.weights.u), brief=True)
         return Inferred(solution.logits[self.classes], solution.messages[self.relaxed])
 
-    def solve(self, clone_weights: Floats, totals: Floats) -> Solution:
-        """Exact inference, with `totals` [classes] as the sum of w on each class."""
-        return self.solve_by_edge(self.by_edge(clone_weights), totals)
+    def solve(self, clone_weights: Floats, totals: Floats, brief: bool = False) -> Solution:
+        """Exact inference, with `totals` [classes] as the sum of w on each class.
 
-    def solve_by_edge(self, clone_weights: Floats, totals: Floats) -> Solution:
+        A `brief` solution serves an iteration, and no answer.
+        """
+        return self.solve_by_edge(self.by_edge(clone_weights), totals, brief)
+
+    def solve_by_edge(self, clone_weights: Floats, totals: Floats, brief: bool = False) -> Solution:
         """As `solve`, with `clone_weights` [edges]."""
-        weights = self.request.formula_weights
-        solution = self.solver.solve(weights, clone_weights, totals, self.budget)
+        solve = self.solver.solve_briefly if brief else self.solver.solve
+        solution = solve(self.request.formula_weights, clone_weights, totals, self.budget)
         if self.has_hard_formulas and self._has_news(solution):
             logits = solution.logits[self.classes]
             logits = np.where(np.isinf(logits), logits, solution.messages[self.relaxed])
@@ -226,7 +232,15 @@ class Iteration:
 
     def totals(self, u: Floats) -> Floats:
         """[classes]: the sum of w = (n'/n)·u on each."""
-        return self.solver.totals(self.by_edge(u))
+        if self.solver.relaxation.loose:
+            return self.solver.totals(self.by_edge(u))
+        network = self.solver.network
+        own = u if network.pieces.ground else u * self._copies
+        return sum_by(self.classes, own, len(network.classes))
+
+    @cached_property
+    def _copies(self) -> Floats:
+        return self.solver.network.multiplicities[self.relaxed]
 
     def by_edge(self, values: Floats) -> Floats:
         """[edges]: `values`, with zero for each edge that is not relaxed. It may be no copy."""
@@ -247,7 +261,7 @@ class Iteration:
 
     def record_move(self, old: Weights, new: Weights) -> float:
         """End an iteration. Gives its largest change: absolute if small, and relative if large."""
-        copies = self.solver.network.multiplicities[self.relaxed]
+        copies = self._copies
         sizes = np.maximum(
             np.abs(np.arcsinh(new.clone) - np.arcsinh(old.clone)),
             np.abs(np.arcsinh(copies * new.u) - np.arcsinh(copies * old.u)),
@@ -286,16 +300,36 @@ class Iteration:
             ),
         )
 
+    def confirms(self) -> bool:
+        """Whether weights that were found elsewhere are a fixed point here. It takes one run."""
+        (u, clones), classes = self.edge_weights, self.solver.network.edges.classes
+        solution = self.solve_by_edge(clones, self.solver.totals(u))
+        for own in self._in_chunks():
+            new = self.within_bound(solution.logits.take(classes[own]) - u[own])
+            if not self._is_near(new, clones[own]):
+                return False
+        self.unmoved = solution if self._reproduces_itself(solution) else None
+        return self.unmoved is not None
+
+    def _in_chunks(self) -> Iterator[Ints | slice]:
+        """The relaxed edges."""
+        relaxed = self.solver.relaxation.relaxed
+        for chunk in chunks(len(relaxed)):
+            yield chunk if isinstance(self.relaxed, slice) else relaxed[chunk]
+
+    def _is_near(self, new: Floats, old: Floats) -> bool:
+        limit = tuning.DRIFT_PER_TOLERANCE * max(self.options.tolerance, 1e-10)
+        return bool((np.abs(new - old) / np.maximum(np.abs(old), 1)).max() <= limit)
+
     def _reproduces_itself(self, solution: Solution) -> bool:
         """Whether one more iteration would leave u as it is, whatever route led here."""
-        relaxed, classes = self.solver.relaxation.relaxed, self.solver.network.edges.classes
-        limit = tuning.DRIFT_PER_TOLERANCE * max(self.options.tolerance, 1e-10)
-        for chunk in chunks(len(relaxed)):
-            own = chunk if isinstance(self.relaxed, slice) else relaxed[chunk]
-            u, messages = self.edge_weights.u[own], solution.messages[own]
-            drift = np.abs(self.within_bound(messages) - u) / np.maximum(np.abs(u), 1)
+        classes = self.solver.network.edges.classes
+        for own in self._in_chunks():
+            u = self.edge_weights.u[own]
             # Infinite weights that cancel each other have no limit.
             at_bound = solution.logits[classes[own][np.abs(u) >= self.bound]]
-            if not drift.max() <= limit or (np.abs(at_bound) < tuning.NEARLY_CERTAIN).any():
+            if (np.abs(at_bound) < tuning.NEARLY_CERTAIN).any():
+                return False
+            if not self._is_near(self.within_bound(solution.messages[own]), u):
                 return False
         return True

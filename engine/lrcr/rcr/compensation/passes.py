@@ -52,7 +52,7 @@ class _Passes:
     def settle(self) -> bool:
         run, window, changes = self.run, tuning.PASS_WINDOW, self.run.changes
         can_accelerate = len(self.u) * tuning.BYTES_PER_BATCHED_EDGE < memory_limit()
-        share, steady, before = 1.0, 0, None
+        share, steady, turns, before = 1.0, 0, 0, None
         while True:
             run.begin()
             # The first pass of a streak only sets the direction.
@@ -66,11 +66,16 @@ class _Passes:
             slow = len(changes) > window and (
                 min(changes[-window:]) > tuning.PASS_PROGRESS * min(changes[:-window])
             )
-            if slow and can_accelerate:
+            if (slow or turns >= tuning.MOST_TURNS) and can_accelerate:
                 return False
             if before is not None:
                 onwards = change @ before > 0 and change @ (share * change + leapt) > 0
                 steady = steady + 1 if onwards else 0
+                turns = (
+                    0
+                    if changes[-1] < tuning.PROGRESS * min(changes[:-1])
+                    else turns + (not onwards)
+                )
                 if not (momentum or leapt.any()):
                     share = adapted(share, share * before, change - before)
             before = change

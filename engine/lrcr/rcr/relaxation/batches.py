@@ -6,8 +6,9 @@ Pieces run along the last axis of every array, where numpy is fastest.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,21 @@ class Summed:
     tables: Floats
     messages: Callable[[Floats], Floats]
     chance_true: Callable[[Floats], Floats]
+
+
+class Odd(NamedTuple):
+    """The one `entry` of a table that differs from all the others, and whether it is `true`."""
+
+    entry: int
+    true: bool
+
+
+def odd_entry(table: Mask) -> Odd | None:
+    """A lone literal counts as a clause. A tie's table of weights has none."""
+    for true in (False, True) if table.dtype == bool and table.ndim else ():
+        if len(found := np.flatnonzero(table == true)) == 1:
+            return Odd(int(found[0]), true)
+    return None
 
 
 @cache
@@ -107,32 +123,54 @@ class Clauses:
     """Fully relaxed pieces in which one joint value differs from the rest, in linear time.
 
     `signs` [clones x pieces] is 1 where that value has the clone true, else -1. `odd_true` [pieces]
-    marks the conjunctions, which are soft; the others are clauses.
+    marks the conjunctions, which are soft; the others are clauses. In these and in the weights, one
+    piece may stand for all. `held` [clones x pieces] is infinite where a clone's atom is forced.
     """
 
     signs: Floats
     odd_true: Mask
+    held: Floats | None = None
 
     def sum_out(self, weights: Floats, clone_weights: Floats) -> Summed:
         """As `Tables.sum_out`."""
+        if self.held is not None:
+            free = self.held == 0
+            own = Clauses(self.signs, self.odd_true).sum_out(weights, clone_weights + self.held)
+            return replace(own, messages=lambda given: np.where(free, own.messages(given), 0.0))
         logits = clone_weights * self.signs
         change = np.where(self.odd_true, weights, -weights)
         if np.abs(weights).max() <= tuning.MILD_WEIGHT:
-            agree = np.maximum(logits, -700)
-            np.exp(np.negative(agree, out=agree), out=agree)
-            agree += 1
-            totals = _leaving_out(np.reciprocal(agree, out=agree), np.multiply, 1.0)
+            totals = _leaving_out(self._agreeing(clone_weights), np.multiply, 1.0)
             totals *= np.expm1(change)
             np.log1p(totals, out=totals)
         else:
             totals = _in_logs(logits, change)
-        constants = np.where(self.odd_true, 0.0, finite(weights))
+        constants = np.zeros(logits.shape[1]) + np.where(self.odd_true, 0.0, finite(weights))
 
         def chance_true(_: Floats) -> Floats:
             odd = np.minimum(log_probabilities(logits)[1].sum(axis=0) + change - totals[-1], 0)
             return np.asarray(np.where(self.odd_true, np.exp(odd), -np.expm1(odd)))
 
         return Summed(constants, totals[-1:], lambda _: totals[:-1] * self.signs, chance_true)
+
+    def tell(self, weights: Floats, clone_weights: Floats) -> Floats:
+        """The messages of `sum_out`, and no more."""
+        if self.held is not None or np.abs(weights).max() > tuning.MILD_WEIGHT:
+            return self.sum_out(weights, clone_weights).messages(weights)
+        agree = self._agreeing(clone_weights)
+        others = agree[::-1] if len(agree) == 2 else _leaving_out(agree, np.multiply, 1.0)[:-1]
+        others *= np.expm1(np.where(self.odd_true, weights, -weights))
+        np.log1p(others, out=others)
+        others *= self.signs
+        return others
+
+    def _agreeing(self, clone_weights: Floats) -> Floats:
+        """[clones x pieces]: each one's chance of having the odd value."""
+        agree = clone_weights * -self.signs
+        with np.errstate(over="ignore"):
+            np.exp(agree, out=agree)
+        agree += 1
+        return np.asarray(np.reciprocal(agree, out=agree))
 
 
 def _in_logs(logits: Floats, change: Floats) -> Floats:
@@ -158,6 +196,10 @@ def _leaving_out(values: Floats, add: np.ufunc, zero: float) -> Floats:
     Row j of the result leaves out row j, and the last leaves out none.
     """
     result = np.full((len(values) + 1, values.shape[1]), zero)
+    if len(values) > tuning.MANY_ROWS:
+        add.accumulate(values, out=result[1:])
+        add(result[:-2], add.accumulate(values[:0:-1])[::-1], out=result[:-2])
+        return result
     for row, value in enumerate(values):
         add(result[row], value, out=result[row + 1])
     after = np.full(values.shape[1], zero)

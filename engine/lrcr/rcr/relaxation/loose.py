@@ -16,9 +16,10 @@ import numpy as np
 from lrcr import tuning
 from lrcr.arrays import INDEX, Floats, Ints, Mask, chunks
 from lrcr.budget import Budget
-from lrcr.network.forced import FREE
+from lrcr.network.forced import certainties
 from lrcr.network.network import Network
 from lrcr.rcr.relaxation import visits
+from lrcr.rcr.relaxation.batches import odd_entry
 from lrcr.rcr.relaxation.visits import LOOPS, NO_VISIT, Graph, Lane, Visit
 
 COMPILING, load_kernels = visits.COMPILING, LOOPS.load
@@ -81,7 +82,7 @@ class Loose:
         load_kernels()
         self.network, self.pieces = network, pieces
         #: [classes]: infinite for a forced atom, and else 0.
-        self.certainties = np.where(forced == FREE, 0.0, np.where(forced == 1, np.inf, -np.inf))
+        self.certainties = certainties(forced)
         self._graph = graph = _graph(network, pieces)
         # A table with no odd entry takes twice as long for each further axis.
         widest = int(graph.widths[graph.odd_entries < 0].max(initial=0))
@@ -213,10 +214,8 @@ def _graph(network: Network, loose: Mask) -> Graph:
             # It is a tie's, and in no loose piece.
             continue
         truths[number, : table.size] = table.ravel()
-        # A lone literal counts as a clause, whose odd entry is the false one.
-        for odd in (table, ~table):
-            if np.count_nonzero(odd) == 1:
-                odd_entries[number] = odd.argmax()
+        if odd := odd_entry(table):
+            odd_entries[number] = odd.entry
     indices = partial(np.ascontiguousarray, dtype=INDEX)
     return Graph(
         loose=loose,

@@ -12,15 +12,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lrcr import tuning
-from lrcr.arrays import Floats, Ints, Mask, bit_rows, groups, positions, scramble, unique_rows
+from lrcr.arrays import (
+    INDEX,
+    Floats,
+    Ints,
+    Mask,
+    bit_rows,
+    chunks,
+    groups,
+    positions,
+    scramble,
+    unique_rows,
+)
 from lrcr.budget import Budget, OutOfReach, memory_limit, memory_needed, poll, polled
 from lrcr.exact.cores import refuse_dense
 from lrcr.exact.parfactors import Parfactor, Problem, Signatures, falling
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
-from lrcr.rcr.relaxation.batches import Clauses, Tables
+from lrcr.rcr.relaxation.batches import Clauses, Tables, odd_entry
 from lrcr.rcr.relaxation.loose import find_loose
 from lrcr.rcr.relaxation.ties import Tied, Ties, Weighted
+from lrcr.rcr.relaxation.wide import find_wide
 
 # What an axis of a piece is, where it is not the first axis with the same recovered atom.
 _PADDING, _FALSE, _TRUE, _CLONE = -4, -3, -2, -1
@@ -32,7 +44,8 @@ class Batch:
 
     `pieces`, `formulas`, `counts` and `exponents` are [pieces], and `clones` [clones x pieces]
     holds edges. Each piece's table is added `exponents` times to `targets` [entries x pieces] in
-    the plan's input. In a batch of ties, `clones` and `exponents` are by tie.
+    the plan's input. In a batch of ties, `clones` and `exponents` are by tie. Pieces of one
+    formula may have it only once in `formulas`.
     """
 
     kernel: Tables | Clauses | Tied | Weighted
@@ -84,22 +97,27 @@ class Relaxation:
         compensated = ~kept & (forced[edges.classes] == FREE)
         self._tied = list(_tied_batches(network, ties, recovered))
         if self._tied:
-            elsewhere = (
-                np.zeros(len(network.pieces), bool) if elsewhere is None else elsewhere.copy()
-            )
+            elsewhere = _with(network, elsewhere, [batch.pieces for batch in self._tied])
             for batch in self._tied:
-                elsewhere[batch.pieces] = True
                 own = network.pieces.edges[batch.pieces]
                 compensated[own[own >= 0]] = False
             for batch in self._tied:
                 compensated[batch.clones] = forced[edges.classes[batch.clones]] == FREE
         self.relaxed = positions(compensated)
+        #: The wide clauses, whose helpers the plan does not see.
+        self.wide = find_wide(network, kept, forced)
+        if self.wide:
+            elsewhere = _with(network, elsewhere, [self.wide.pieces])
         #: In a large network, the pieces that compiled code sums out. They are in no batch.
         self.loose = find_loose(network, kept, forced, elsewhere)
         if self.loose:
             elsewhere = self.loose.pieces if elsewhere is None else elsewhere | self.loose.pieces
         if recovered.any():
             _require_memory(network, elsewhere)
+        #: Long runs of clauses with only clones, which need no sorting: each has one table.
+        self._runs = list(_runs(network, kept, forced, elsewhere))
+        if self._runs:
+            elsewhere = _with(network, elsewhere, self._runs)
         self.scopes: list[Parfactor] = []
         self.size = 2 * len(network.classes)
         kinds = self._kinds(kept, slice(None) if elsewhere is None else np.flatnonzero(~elsewhere))
@@ -116,7 +134,8 @@ class Relaxation:
     def _kinds(self, kept: Mask, wanted: Ints | slice) -> list[_Kind]:
         """Sort the `wanted` pieces by their tables. `kept` [edges] marks the edges that hold."""
         pieces, edges = self.network.pieces, self.network.edges
-        numbers, own_edges = np.arange(len(pieces))[wanted], pieces.edges[wanted]
+        numbers = np.arange(len(pieces)) if isinstance(wanted, slice) else wanted
+        own_edges = pieces.edges[wanted]
         if not len(numbers):
             return []
         value = self.forced[edges.classes[own_edges]]
@@ -219,7 +238,12 @@ class Relaxation:
 
     @cached_property
     def batches(self) -> list[Batch]:
-        return [batch for placed in self._placed for batch in self._split(*placed)] + self._tied
+        found = [batch for placed in self._placed for batch in self._split(*placed)] + self._tied
+        pieces, nowhere = self.network.pieces, np.zeros((0, 0), np.int64)
+        for kernel, own, clones in self.wide.by_width() if self.wide else ():
+            counts = pieces.counts[own]
+            found.append(Batch(kernel, own, pieces.formulas[own], counts, clones, nowhere, counts))
+        return found + [_of_run(self.network, run) for run in self._runs]
 
     def _split(self, kind: _Kind, targets: Ints, exponents: Floats) -> Iterator[Batch]:
         pieces = self.network.pieces
@@ -268,6 +292,50 @@ class Relaxation:
                 hard = self.network.pieces.formulas[kind.pieces] < 0
                 possible[targets[hard[:, None] & ~kind.truth.any(axis=2)]] = False
         return Signatures(labels, possible)
+
+
+def _with(network: Network, elsewhere: Mask | None, more: list[Ints]) -> Mask:
+    """[pieces]: those `elsewhere` [pieces], and some `more`."""
+    marked = np.zeros(len(network.pieces), bool) if elsewhere is None else elsewhere.copy()
+    for each in more:
+        marked[each] = True
+    return marked
+
+
+def _runs(network: Network, kept: Mask, forced: Ints, elsewhere: Mask | None) -> Iterator[Ints]:
+    """Many pieces of one rule and one clause's table, with no `kept` [edges] or forced atom."""
+    pieces, any_forced = network.pieces, bool((forced != FREE).any())
+    if len(pieces) < tuning.SHORTEST_RUN:
+        return
+    for rule in np.flatnonzero(np.diff(pieces.starts) >= tuning.SHORTEST_RUN).tolist():
+        first, end = pieces.starts[rule : rule + 2].tolist()
+        for chunk in chunks(end - first, tuning.BATCH_ENTRIES // 4):
+            own = slice(first + chunk.start, first + chunk.stop)
+            if elsewhere is not None and elsewhere[own].all():
+                continue
+            edges = pieces.by_axis(own)
+            held = kept.take(edges)
+            if any_forced:
+                held |= forced.take(network.edges.classes.take(edges)) != FREE
+            wanted = ~(held & (edges >= 0)).any(axis=0)
+            rows = np.flatnonzero(wanted if elsewhere is None else wanted & ~elsewhere[own])
+            ids = pieces.table_ids[own].take(rows)
+            for table in np.flatnonzero(np.bincount(ids) >= tuning.SHORTEST_RUN).tolist():
+                odd = odd_entry(pieces.tables[table])
+                if odd and not (odd.true and pieces.rule_formulas[rule] < 0):
+                    yield (rows[ids == table] + own.start).astype(INDEX)
+
+
+def _of_run(network: Network, run: Ints) -> Batch:
+    pieces, nowhere = network.pieces, np.zeros((0, 0), np.int64)
+    table = pieces.tables[pieces.table_ids[run[0]]]
+    odd = odd_entry(table)
+    assert odd is not None
+    kernel = Clauses(2.0 * bit_rows(table.ndim)[odd.entry, :, None] - 1, np.array([odd.true]))
+    counts = pieces.counts[: len(run)] if pieces.ground else pieces.counts.take(run)
+    return Batch(
+        kernel, run, pieces.formulas[run[:1]], counts, pieces.by_axis(run), nowhere, counts
+    )
 
 
 def _require_memory(network: Network, elsewhere: Mask | None) -> None:

@@ -22,7 +22,7 @@ from lrcr.logspace import finite, probability
 from lrcr.network.cutting import WIDEST_TABLE
 from lrcr.network.forced import FREE, Contradiction
 from lrcr.network.network import Network
-from lrcr.rcr.relaxation.batches import Summed
+from lrcr.rcr.relaxation.batches import Clauses, Summed
 from lrcr.rcr.relaxation.relaxed import Batch, Relaxation
 from lrcr.rcr.relaxation.sums import BoundMessages
 from lrcr.rcr.relaxation.ties import Ties
@@ -143,12 +143,28 @@ class Solver:
     ) -> Solution:
         """Every marginal and log Z. Raises Contradiction if Z is zero, or else Cancelled."""
         solution = self.solve_batches(formula_weights, clone_weights, totals, budget)
+        return self._with_loose(solution, formula_weights, clone_weights, budget)
+
+    def _with_loose(
+        self, solution: Solution, formula_weights: Floats, clone_weights: Floats, budget: Budget
+    ) -> Solution:
         if loose := self.relaxation.loose:
             own = loose.sum_out(formula_weights, clone_weights, budget, solution.messages)
             if not math.isfinite(own) or np.isnan(solution.messages).any():
                 raise OutOfReach(_NO_NUMBER)
             solution = solution._replace(log_z=solution.log_z + own)
         return solution
+
+    def solve_briefly(
+        self, formula_weights: Floats, clone_weights: Floats, totals: Floats, budget: Budget
+    ) -> Solution:
+        """As `solve`, but for an iteration: log Z and the helpers' logits may be lacking."""
+        if self._sums or self.plan.signed or len(clone_weights) < tuning.SHORTEST_RUN:
+            return self.solve(formula_weights, clone_weights, totals, budget)
+        solution = self._solve(formula_weights, clone_weights, totals, 0.0, budget, brief=True)
+        if solution.log_z == -math.inf:
+            raise Contradiction
+        return self._with_loose(solution, formula_weights, clone_weights, budget)
 
     def log_z(
         self, formula_weights: Floats, clone_weights: Floats, totals: Floats, budget: Budget
@@ -234,6 +250,8 @@ class Solver:
         )
         alone = ~self._whole.classes if self._whole else np.ones(len(classes), bool)
         alone[self.plan.coupled] = False
+        if wide := self.relaxation.wide:
+            alone[wide.helpers] = False
         return _Layout(table_of, starts_of_runs(table_of), groundings, alone)
 
     @cached_property
@@ -272,15 +290,23 @@ class Solver:
         totals: Floats,
         jitter: float,
         budget: Budget,
+        brief: bool = False,
     ) -> Solution:
-        run = self._run(formula_weights, clone_weights, totals, jitter, budget)
+        run = self._run(formula_weights, clone_weights, totals, jitter, budget, brief)
+        weights = np.append(formula_weights, np.inf)
         messages = np.zeros(len(clone_weights))
         if run.log_z == -math.inf:
             return Solution(run.log_z, run.logits, messages)
         for place, batch in enumerate(self.relaxation.batches):
             if batch.clones.size:
                 budget.check()
-                messages[batch.clones] = run.summed[place].messages(run.marginals_of(batch))
+                if isinstance(batch.kernel, Clauses) and brief:
+                    told = batch.kernel.tell(
+                        weights[batch.formulas], clone_weights.take(batch.clones)
+                    )
+                else:
+                    told = run.summed[place].messages(run.marginals_of(batch))
+                messages[batch.clones] = told
         if not math.isfinite(run.log_z) or np.isnan(run.logits).any() or np.isnan(messages).any():
             raise OutOfReach(_NO_NUMBER)
         return Solution(run.log_z, run.logits, messages)
@@ -292,8 +318,12 @@ class Solver:
         totals: Floats,
         jitter: float,
         budget: Budget,
+        brief: bool = False,
     ) -> _Run:
-        """Sum the clones out of each piece, and run the plan on the tables that are left."""
+        """Sum the clones out of each piece, and run the plan on the tables that are left.
+
+        If `brief`, it passes over the clauses, which add only to log Z.
+        """
         network, relaxation = self.network, self.relaxation
         table_of, starts, groundings, alone = self._layout
         # A hard piece has the formula -1.
@@ -303,7 +333,7 @@ class Solver:
         false, true, joint = tables[:size:2], tables[1:size:2], tables[size:]
         terms += [float(formula_weights @ network.settled), network.free_atoms * math.log(2)]
         for place, batch in enumerate(relaxation.batches):
-            if batch.clones.size:
+            if batch.clones.size and not (brief and isinstance(batch.kernel, Clauses)):
                 budget.check()
                 summed[place] = batch.kernel.sum_out(
                     weights[batch.formulas], clone_weights[batch.clones]
@@ -334,6 +364,8 @@ class Solver:
         logits = np.where(alone, true - false, by_class[:, 1] - by_class[:, 0])
         if self._whole and whole:
             logits[self._whole.classes] = whole.logits
+        if (wide := relaxation.wide) and not brief:
+            logits[wide.helpers] = wide.helper_logits(weights, clone_weights)
         return _Run(log_z, logits, marginals, summed)
 
     def _without_clones(
