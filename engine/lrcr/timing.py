@@ -12,7 +12,7 @@ PER_RUN = 5e-4
 #: Summing out one clone and finding its message, in each run.
 PER_EDGE_RUN = 1e-7
 #: The least that assembling one piece, and a first answer over it, take.
-PER_PIECE = 3e-6
+PER_PIECE = 5e-7
 #: One edge, through the first plan and its first runs.
 PER_EDGE_PLANNED = 5e-7
 #: One that is never relaxed: it goes to the exact solver, which plans for it in Python.

@@ -172,8 +172,7 @@ class Forest:
             message = joint.max(axis=2)
             message -= finite(message.max(axis=1, keepdims=True))
             np.add.at(own, self._entries(leaves, leaves.kept), message)
-        tables = [stack[rows].ravel() for stack, rows in zip(stacks, self._core, strict=True)]
-        core = Maximum(self._plan, np.concatenate([own, *tables]), budget)
+        core = Maximum(self._plan, self._core_input(own, stacks), budget)
         variable, value = spread(self.sizes)
         tops = np.maximum.reduceat(own, self.starts)
         if core.log_weight == -math.inf or np.isinf(tops).any():
@@ -209,8 +208,7 @@ class Forest:
         if np.isinf(np.maximum.reduceat(own, self.starts)).any():
             return None
         values = np.zeros((count, len(self.sizes)), INDEX)
-        tables = [stack[rows].ravel() for stack, rows in zip(stacks, self._core, strict=True)]
-        if not draw_ground(self._plan, np.concatenate([own, *tables]), values, random, budget):
+        if not draw_ground(self._plan, self._core_input(own, stacks), values, random, budget):
             return None
         alone = np.flatnonzero(self._degrees == 0)
         for rows in chunks(count, max(tuning.CHUNK_ROWS // len(own), 1)):
@@ -237,13 +235,27 @@ class Forest:
                 joint = joint + _along(own[self._entries(leaves, axis)], axis, joint.ndim)
         return joint
 
+    def _core_input(self, own: Floats, stacks: list[Floats]) -> Floats:
+        """[the plan's input]"""
+        parts = zip(stacks, self._core, strict=True)
+        tables = [stack if len(rows) == len(stack) else stack[rows] for stack, rows in parts]
+        flat = np.empty(len(own) + sum(table.size for table in tables))
+        flat[: len(own)], start = own, len(own)
+        for table in tables:
+            flat[start : start + table.size].reshape(table.shape)[...] = table
+            start += table.size
+        return flat
+
     def _run_core(self, own: Floats, stacks: list[Floats], budget: Budget) -> Solved:
-        tables = [stack[rows].ravel() for stack, rows in zip(stacks, self._core, strict=True)]
-        log_z, flat = self._plan.run(np.concatenate([own, *tables]), 0.0, budget)
-        marginals, start = [np.zeros_like(stack) for stack in stacks], len(own)
-        for marginal, rows, table in zip(marginals, self._core, tables, strict=True):
-            marginal[rows] = flat[start : start + len(table)].reshape(-1, *marginal.shape[1:])
-            start += len(table)
+        log_z, flat = self._plan.run(self._core_input(own, stacks), 0.0, budget)
+        marginals, start = [], len(own)
+        for stack, rows in zip(stacks, self._core, strict=True):
+            end = start + len(rows) * math.prod(stack.shape[1:])
+            marginals.append(found := flat[start:end].reshape(-1, *stack.shape[1:]))
+            if len(rows) < len(stack):
+                marginals[-1] = np.zeros(stack.shape)
+                marginals[-1][rows] = found
+            start = end
         return Solved(log_z, flat[: len(own)], marginals)
 
     def _entries(self, leaves: _Leaves, axis: int) -> Ints:

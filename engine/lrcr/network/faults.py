@@ -66,7 +66,7 @@ def too_many_pieces(
     cost = f"takes {memory_needed(size.peak(room.recovering))}"
     if size.peak(room.recovering) <= room.limit:
         cost = f"has {amount(size.edges)} atoms in them, and the limit is {amount(MOST_EDGES)}"
-    among = f", of {amount(size.pieces)} in all" * (size.pieces > 1.1 * count)
+    among = f", of {amount(size.pieces)} in all" * (size.pieces > count + 1)
     message = (
         f"{formula.title} has {amount(count)} groundings or so to tell apart{among}, and the "
         f"model {cost}; {advice}"

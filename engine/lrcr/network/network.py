@@ -163,7 +163,11 @@ class Edges:
         """[edges]"""
         pieces = np.empty(len(self) + 1, INDEX)
         for chunk in chunks(len(self.by_piece)):
-            pieces[self.by_piece[chunk]] = np.arange(chunk.start, chunk.stop, dtype=INDEX)[:, None]
+            own = np.arange(chunk.start, chunk.stop, dtype=INDEX)
+            for edges in self.by_piece[chunk].T:
+                if edges.max() < 0:
+                    break
+                pieces[edges.astype(np.intp)] = own
         return pieces[:-1]
 
     @cached_property

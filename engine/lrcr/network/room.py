@@ -17,10 +17,14 @@ MOST_EDGES = 2**30
 
 
 class Size(NamedTuple):
-    """What takes memory. The model itself is `loaded` bytes, and `tied` pieces have a helper."""
+    """What takes memory. The model itself is `loaded` bytes.
+
+    Of the pieces, the `lone` have one open atom, and the `tied` have a helper.
+    """
 
     loaded: float
     pieces: float = 0
+    lone: float = 0
     tied: float = 0
     edges: float = 0
     classes: float = 0
@@ -28,8 +32,10 @@ class Size(NamedTuple):
     def peak(self, recovering: bool) -> float:
         """The bytes of the whole process, at full relaxation unless it is `recovering`."""
         # A network that is too small for compiled code is summed out in batches.
-        batched = min(self.edges, tuning.FEWEST_EDGES_TO_COMPILE) * tuning.BYTES_PER_BATCHED_EDGE
-        size = max(batched, self.edges * tuning.BYTES_PER_LOOSE_EDGE)
+        batched = min(self.edges - self.lone, tuning.FEWEST_EDGES_TO_COMPILE)
+        size = max(
+            batched * tuning.BYTES_PER_BATCHED_EDGE, self.edges * tuning.BYTES_PER_LOOSE_EDGE
+        )
         size += self.classes * tuning.BYTES_PER_CLASS
         if recovering:
             own = self.edges * tuning.BYTES_PER_RECOVERED_EDGE
@@ -103,10 +109,11 @@ class Room:
             self._unmet[name] = max(self._unmet[name] - count, 0)
 
     def _with(self, count: float, predicates: list[str]) -> Size:
-        loaded, pieces, tied, edges, classes = self.size
+        loaded, pieces, lone, tied, edges, classes = self.size
         for name in set(predicates):
             if name not in self._unmet:
                 self._unmet[name] = self._blocks.grid(self._predicates[name].domains).size
             classes += min(count * predicates.count(name), self._unmet[name])
+        lone += count * (len(predicates) == 1)
         tied += count * any(map(is_helper, predicates))
-        return Size(loaded, pieces + count, tied, edges + count * len(predicates), classes)
+        return Size(loaded, pieces + count, lone, tied, edges + count * len(predicates), classes)

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from lrcr import timing, tuning
-from lrcr.arrays import Ints, Mask, distinct, unique_rows
+from lrcr.arrays import Ints, Mask, chunks, distinct, unique_rows
 from lrcr.budget import Budget, OutOfReach
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
@@ -32,6 +32,12 @@ def without_short_loops(
     component, ground = ground_components(network, forced)
     likely = without_loops_seen(network, forced, ground)
     trees = _in_trees(network, forced, component, likely, max_table)
+    # A piece with no open atom is a component of its own.
+    if not network.bounds and (trees | (component[len(forced) :] >= len(forced))).all():
+        if recovered.all():
+            return None
+        with suppress(OutOfReach):
+            return Solver(network, np.ones_like(recovered), forced, max_table, Budget())
     trees |= on_one_atom(network, forced)
     ties = Ties(network, forced)
     untied = ties.suspects[(ties.of_piece[ties.suspects] == UNTIED) & ~trees[ties.suspects]]
@@ -84,7 +90,8 @@ def _recoverable(network: Network, pieces: Mask) -> Mask:
     """[equivalences]: those of the `pieces` [pieces] that can come back on their own."""
     # The last is for the padding.
     wanted = np.zeros(len(network.edges) + 1, bool)
-    wanted[network.pieces.edges[pieces]] = True
+    for chunk in chunks(len(pieces)):
+        wanted[network.pieces.by_axis(chunk.start + np.flatnonzero(pieces[chunk]))] = True
     own = wanted[: network.edges.equivalences]
     return own & ~network.counted if network.bounds else own
 
