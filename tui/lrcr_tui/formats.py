@@ -6,9 +6,9 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from json.encoder import encode_basestring_ascii
-from typing import Any
+from typing import Any, TypeVar
 
 import lrcr
 from lrcr.arrays import chunks
@@ -17,6 +17,8 @@ from lrcr.results.columns import METHODS, Columns, in_full
 from lrcr.results.numbers import checked_text, error_text, logit_text, margin_text, share
 from lrcr.results.result import columns, report
 from lrcr_tui.output import printable, spreadsheet_text, table_of_columns
+
+T = TypeVar("T")
 
 _encode = json.JSONEncoder(allow_nan=False).encode
 _BATCH = 1000
@@ -47,16 +49,31 @@ def result_as_json(result: lrcr.Result) -> Iterator[str]:
 
 
 def _json_rows(run: Columns) -> str:
-    texts = (map(encode_basestring_ascii, each) for each in run[:3])
-    rows = zip(*texts, run.counts, *_numbers(run, "null"), strict=True)
-    return ", ".join(
-        [
-            f'{{"predicate": {predicate}, "atom": {atom}, "constraint": {constraint}, '
-            f'"count": {count}, "p": {p}, "logit": {logit}, "exact": {exact}, '
-            f'"method": "{method}", "error": {error}}}'
-            for predicate, atom, constraint, count, p, logit, exact, method, error in rows
-        ]
-    )
+    """One join of every key and value, which is quicker than formatting each row."""
+    p, logits, exact, methods, errors = _numbers(run, "null")
+    predicates, constraints = (_each(_encode, texts) for texts in (run.predicates, run.constraints))
+    values = {
+        '}, {"predicate": ': predicates,
+        ', "atom": ': map(encode_basestring_ascii, run.atoms),
+        ', "constraint": ': constraints,
+        ', "count": ': _each(str, run.counts),
+        ', "p": ': p,
+        ', "logit": ': logits,
+        ', "exact": ': exact,
+        ', "method": "': methods,
+        '", "error": ': errors,
+    }
+    parts = [part for key in values for part in (key, "")] * len(run.atoms)
+    for place, column in enumerate(values.values()):
+        parts[2 * place + 1 :: 2 * len(values)] = column
+    parts[0] = parts[0].removeprefix("}, ")
+    parts.append("}")
+    return "".join(parts)
+
+
+def _each(word: Callable[[T], str], values: Sequence[T]) -> Iterable[str]:
+    """`word` of each of the `values`, of which few differ."""
+    return map({value: word(value) for value in set(values)}.__getitem__, values)
 
 
 def _numbers(run: Columns, missing: str) -> list[Iterable[str]]:
@@ -69,23 +86,22 @@ def _numbers(run: Columns, missing: str) -> list[Iterable[str]]:
 def as_csv(result: lrcr.Result) -> Iterator[str]:
     yield "predicate,atom,constraint,count,p,logit,exact,method,error\n"
     for run in columns(result):
-        buffer, texts = io.StringIO(), map(_spreadsheet_texts, run[:3])
+        buffer = io.StringIO()
+        texts = _each(_cell, run.predicates), map(_cell, run.atoms), _each(_cell, run.constraints)
         rows = zip(*texts, run.counts, *_numbers(run, ""), strict=True)
         csv.writer(buffer, lineterminator="\n").writerows(rows)
         yield buffer.getvalue()
 
 
-def _spreadsheet_texts(texts: Sequence[str]) -> Iterable[str]:
-    safe = {text: spreadsheet_text(printable(text)) for text in set(texts)}
-    return map(safe.__getitem__, texts)
+def _cell(text: str) -> str:
+    return spreadsheet_text(printable(text))
 
 
 def as_table(result: lrcr.Result, model: lrcr.Model) -> Iterator[str]:
     header = "Atom", "Where", "Count", "Probability", "Error", "Logit", "Note"
     cells: list[list[str]] = [[] for _ in header]
     for run in columns(result):
-        counts = {count: f"{count:,}" for count in set(run.counts)}
-        own = run.atoms, run.constraints, map(counts.__getitem__, run.counts), *_shown(run, result)
+        own = run.atoms, run.constraints, _each("{:,}".format, run.counts), *_shown(run, result)
         for column, texts in zip(cells, own, strict=True):
             column += texts
     lines = table_of_columns(header, cells, "<<>><><")

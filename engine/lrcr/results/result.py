@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 #: A stop is noticed after this many rows are written out.
-_ROWS_AT_ONCE = 2**15
+_ROWS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -344,11 +344,11 @@ def columns(result: Result) -> Iterator[Columns]:
         p[row], logits[row], methods[row] = own.p, own.logit, METHODS.index(own.method)
     for chunk in chunks(len(errors), _ROWS_AT_ONCE):
         with collector_paused():
-            described = rows.described(chunk)
-            for row in filter(range(chunk.start, chunk.stop).__contains__, rows.conditionals):
-                own = result.marginals[row]
-                described[row - chunk.start] = own.predicate, own.atom, own.constraint, own.count
-            fields = list(zip(*described, strict=True))
+            predicates, atoms, constraints, counts = fields = rows.described(chunk)
+        for row in filter(range(chunk.start, chunk.stop).__contains__, rows.conditionals):
+            own, place = result.marginals[row], row - chunk.start
+            predicates[place], atoms[place] = own.predicate, own.atom
+            constraints[place], counts[place] = own.constraint, own.count
         yield Columns._make([*fields, *(each[chunk] for each in values)])
 
 

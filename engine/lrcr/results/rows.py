@@ -11,7 +11,7 @@ import numpy as np
 
 from lrcr import tuning
 from lrcr.arrays import Floats, Ints, cross, unique_rows
-from lrcr.budget import memory_limit, memory_needed
+from lrcr.budget import memory_limit, memory_needed, polled
 from lrcr.diagnostics import Error, UnknownQuery
 from lrcr.model import logic
 from lrcr.model.database import UNKNOWN
@@ -67,7 +67,7 @@ class Rows:
         self.network, self.ground = network, ground
         self._wording = Wording(network)
         self._queries = queries
-        self._page: tuple[int, list[_Description | None]] = -1, []
+        self._page: tuple[int, list[str], list[str]] = -1, [], []
         self._spare: dict[Constant, Member] = {}
         model = network.model
         wanted: dict[str | int, list[_Pattern]] = {}
@@ -258,9 +258,9 @@ class Rows:
         """Predicate, atom, constraint and count. A formula has no predicate."""
         page, place = divmod(row, _PAGE)
         if (written := self._page)[0] != page:
-            written = self._page = page, self._named_atoms(page * _PAGE, (page + 1) * _PAGE)
-        if named := written[1][place]:
-            return named
+            written = self._page = page, *self._named_atoms(page * _PAGE, (page + 1) * _PAGE)
+        if atom := written[2][place]:
+            return written[1][place], atom, "", 1
         section, blocks, ranks = self._locate(row)
         if section.is_formula:
             return "", section.name, "", 1
@@ -268,18 +268,24 @@ class Rows:
         count = math.prod(int(sizes[b]) - rank for b, rank in set(zip(blocks, ranks, strict=True)))
         return section.name, *section.wording.atom_class(section.name, blocks, ranks), count
 
-    def described(self, rows: slice) -> list[_Description]:
-        """As `describe`, for a run of `rows`."""
-        named = enumerate(self._named_atoms(rows.start, rows.stop), rows.start)
-        return [description or self.describe(row) for row, description in named]
+    def described(self, rows: slice) -> tuple[list[str], list[str], list[str], list[int]]:
+        """As `describe`, for a run of `rows`, with a list for each field."""
+        predicates, atoms = self._named_atoms(rows.start, rows.stop)
+        constraints, counts = [""] * len(atoms), [1] * len(atoms)
+        for place in polled([place for place, atom in enumerate(atoms) if not atom]):
+            own = self.describe(rows.start + place)
+            predicates[place], atoms[place], constraints[place], counts[place] = own
+        return predicates, atoms, constraints, counts
 
-    def _named_atoms(self, start: int, stop: int) -> list[_Description | None]:
-        """Describe a page of rows at once, with None for any that is not one atom of constants."""
-        page: list[_Description | None] = []
+    def _named_atoms(self, start: int, stop: int) -> tuple[list[str], list[str]]:
+        """Each row's predicate and atom. The atom is empty unless it is one, of constants."""
+        predicates: list[str] = []
+        page: list[str] = []
         for section, offset in zip(self.sections, self._starts, strict=False):
             blocks = section.tuples.blocks[max(start - offset, 0) : max(stop - offset, 0)]
+            predicates += [section.name] * len(blocks)
             if section.is_formula or not blocks.size:
-                page += [None] * len(blocks)
+                page += [""] * len(blocks)
                 continue
             own, name = section.wording.blocks, section.name
             numbers, named, columns = own.first[blocks], own.sizes[blocks] == 1, []
@@ -289,9 +295,10 @@ class Rows:
                 columns.append(constants)
             whole = named.all(axis=1)
             names = map(map, (each.__getitem__ for each in columns), numbers[whole].T.tolist())
-            atoms = ((name, atom_text(name, row), "", 1) for row in zip(*names, strict=True))
-            page += [next(atoms) if each else None for each in whole.tolist()]
-        return page
+            atoms = [f"{name}({row})" for row in map(",".join, zip(*names, strict=True))]
+            given = iter(atoms)
+            page += atoms if whole.all() else [next(given) if e else "" for e in whole.tolist()]
+        return predicates, page
 
     def atoms(self, row: int) -> Iterator[str]:
         """The ground atoms of a row, without ever listing a whole domain."""
