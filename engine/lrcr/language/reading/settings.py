@@ -187,7 +187,9 @@ def _words(values: list[Given], pattern: str = r"([^\s,/]+)(?:/[0-9]+)?") -> lis
 def pairs(comments: Iterable[Comment]) -> Iterator[tuple[str, Given, Span]]:
     """Each key, its value, and the key's own span."""
     for comment in comments:
-        text = plain(comment.text) if "lrcr" in comment.text else ""
+        if "lrcr" not in comment.text:
+            continue
+        text = plain(comment.text)
         opening = re.match(r"(?://|#)\s*lrcr\s*:", text)
         position = opening.end() if opening else len(text)
         while match := re.compile(r"-*([^\s=]+)(\s*=\s*)?").search(text, position):

@@ -125,6 +125,8 @@ _OPENING = re.compile(
     r'["/#](?:(?<=")(?<!\\")(?:[^"\\\n]|\\.)*"|(?<=/)[/*]'
     rf'|(?<=#)(?<![^\s.)]#)(?!(?:{DIRECTIVES})\b| *include *["<]))'
 )
+# Evidence may quote every constant, and then these are passed over many at a time.
+_STRINGS = re.compile(rf'(?:[^"/#]*+{STRING}){{1,1000}}+')
 
 
 def mask(file: str, text: str, *, nested: bool = False) -> Masked:
@@ -141,6 +143,7 @@ def mask(file: str, text: str, *, nested: bool = False) -> Masked:
     while match := _OPENING.search(code, position, stop):
         start, position = match.span()
         if code[start] == '"':
+            position = more.end() if (more := _STRINGS.match(code, position, stop)) else position
             continue
         block = match[0] == "/*"
         end = _block_end(code, position, nested) if block else code.find("\n", start)
