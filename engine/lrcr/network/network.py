@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
@@ -177,6 +179,9 @@ class Edges:
         numbers[-1] = -1
         return numbers.repeat(np.diff(self.starts, append=len(self)))
 
+    def occurrence_of(self, equivalence: int) -> int:
+        return int(self.starts.searchsorted(equivalence, side="right")) - 1
+
     @cached_property
     def atom_codes(self) -> Ints:
         """[edges]: equal for two edges of a piece just where they are the same ground atom."""
@@ -240,6 +245,20 @@ class Network:
         if self.pieces.ground:
             return self.clone_counts
         return self.clone_counts / self.classes.counts[self.edges.classes]
+
+    def piece_of(self, equivalence: int) -> int:
+        """As `edges.pieces[equivalence]`, which a large network need not make to name a few."""
+        edges = self.edges
+        if len(edges) > tuning.CHUNK_ROWS and "pieces" not in vars(edges):
+            occurrence = edges.occurrence_of(equivalence)
+            statement = self.clones.occurrences[occurrence].statement
+            rule = bisect_left(self.rules, statement, key=attrgetter("statement"))
+            # It is just there if each of the rule's earlier pieces has the occurrence open.
+            piece = int(self.pieces.starts[rule] + equivalence - edges.starts[occurrence])
+            near = np.flatnonzero(edges.by_piece[piece : piece + tuning.CHUNK_ROWS] == equivalence)
+            if len(near):
+                return piece + int(near[0]) // edges.by_piece.shape[1]
+        return int(edges.pieces[equivalence])
 
     def ground_fraction(self, recovered: Mask) -> float:
         """The share of the ground equivalences that are in the `recovered` [equivalences]."""

@@ -186,8 +186,7 @@ class Wording:
 
     def equivalence(self, number: int) -> str:
         """The clone, after its constraint."""
-        edges = self.network.edges
-        occurrence = int(edges.starts.searchsorted(number, side="right")) - 1
-        clone = self.clone(self.network.clones.occurrences[occurrence])
-        constraint = self.piece(int(edges.pieces[number]))
+        network = self.network
+        clone = self.clone(network.clones.occurrences[network.edges.occurrence_of(number)])
+        constraint = self.piece(network.piece_of(number))
         return f"{constraint}, {clone}" if constraint else clone

@@ -149,3 +149,16 @@ def test_components_in_chunks(rng):
     with moved({"tuning.CHUNK_ROWS": 2}):
         labels = network.components(linked)
     assert labels.tolist() == arrays.components(size + len(network.pieces), *ends).tolist()
+
+
+@settings(max_examples=40, deadline=None)
+@given(generators)
+def test_the_piece_of_an_equivalence_is_found_without_listing_all(rng):
+    try:
+        network = shatter(load_spec(learnt_spec(rng)), ground=True)
+    except lrcr.Error:
+        return
+    with moved({"tuning.CHUNK_ROWS": 4}):
+        for number in range(network.edges.equivalences):
+            assert number in network.pieces.edges[network.piece_of(number)]
+            vars(network.edges).pop("pieces", None)
