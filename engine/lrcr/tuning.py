@@ -239,6 +239,8 @@ MODES_APART = 0.5
 NEGLIGIBLE_MODE = -7.5
 #: Weighing each component's second mode takes a run of the whole plan.
 MOST_MIXED_COMPONENTS = 16
+#: The search for it first goes to this tolerance, and on only if it is then somewhere else.
+ROUGH_MODE_TOLERANCE = 0.03
 #: A second mode that settles at all does so well within this.
 MOST_MODE_ITERATIONS = 200
 

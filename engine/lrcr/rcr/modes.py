@@ -30,13 +30,15 @@ def with_second_mode(state: Compensation, options: Options, budget: Budget) -> C
     brief = replace(
         options, max_iterations=min(options.max_iterations, tuning.MOST_MODE_ITERATIONS)
     )
-    other = compensate(solver, Request(state.formula_weights, brief, budget, opposite))
-    ours, theirs = state.solution.logits, other.solution.logits
-    apart = (
-        np.abs(probability(ours) - probability(theirs)) > tuning.MODES_APART
-    ) & network.classes.reported
-    if not (other.converged and apart.any()):
+    # Most searches come back to the same point, which shows long before they converge.
+    rough = replace(brief, tolerance=max(options.tolerance, tuning.ROUGH_MODE_TOLERANCE))
+    other = compensate(solver, Request(state.formula_weights, rough, budget, opposite))
+    if len(other.changes) >= brief.max_iterations or not _apart(state, other, 0.5).any():
         return state
+    other = compensate(solver, Request(state.formula_weights, brief, budget, other))
+    if not (other.converged and (apart := _apart(state, other, 1.0)).any()):
+        return state
+    ours, theirs = state.solution.logits, other.solution.logits
     component = network.open_components(solver.relaxation.forced == FREE)[: len(ours)]
     logits, gain, shares = ours.copy(), 0.0, np.zeros(len(ours))
     # Components choose their modes independently.
@@ -52,6 +54,12 @@ def with_second_mode(state: Compensation, options: Options, budget: Budget) -> C
             gain -= float(first)
             shares[own] = np.exp(second)
     return replace(state, mixture=Mixture(other, logits, gain, shares)) if shares.any() else state
+
+
+def _apart(state: Compensation, other: Compensation, share: float) -> Mask:
+    """[classes]: those that differ by this `share` of what tells two modes apart."""
+    gaps = np.abs(probability(state.solution.logits) - probability(other.solution.logits))
+    return np.asarray((gaps > share * tuning.MODES_APART) & state.solver.network.classes.reported)
 
 
 def _estimate(state: Compensation, other: Compensation, edges: Mask, budget: Budget) -> float:

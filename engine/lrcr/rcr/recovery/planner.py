@@ -230,7 +230,9 @@ class Planner:
                     self._apart[chosen] = True
                 elif size == 1:
                     self.obstacles.add(chosen, str(refusal))
-                place, size = place + (size == 1), max(size // 2, 1)
+                # Each refusal takes a plan's time, which an allowance has little of.
+                shrink = 2 if allowance == math.inf else 8
+                place, size = place + (size == 1), max(size // shrink, 1)
             else:
                 score += float(ranking.scores[place : place + size].sum())
                 place, taken, size = place + size, taken + size, 2 * size
