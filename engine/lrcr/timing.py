@@ -14,13 +14,13 @@ PER_EDGE_RUN = 1e-7
 #: The least that assembling one piece, and a first answer over it, take.
 PER_PIECE = 5e-7
 #: One edge, through the first plan and its first runs.
-PER_EDGE_PLANNED = 5e-7
+PER_EDGE_PLANNED = 3e-7
 #: One that is never relaxed: it goes to the exact solver, which plans for it in Python.
 PER_KEPT_EDGE_PLANNED = 2e-5
 #: One edge, in the work that follows a deadline and cannot be cut short.
-PER_EDGE_WRAPPED_UP = 6e-7
+PER_EDGE_WRAPPED_UP = 2e-7
 #: Writing out one row of the answer.
-PER_ROW_WRITTEN = 2e-5
+PER_ROW_WRITTEN = 8e-6
 
 # Sharing out a budget.
 

@@ -179,7 +179,9 @@ def test_a_large_first_answer_is_announced_before_it_starts(clock, spelled_out):
     assert clock.time == 0
 
 
-def test_a_large_shattering_is_announced_as_soon_as_its_size_shows(clock, spelled_out):
+def test_a_large_shattering_is_announced_as_soon_as_its_size_shows(clock, spelled_out, monkeypatch):
+    monkeypatch.setattr("lrcr.timing.PER_PIECE", 3e-6)
+
     def progress(news):
         assert "(1,000 groundings; 1,000,000 pieces so far)" in news.overrun.message
         raise lrcr.Interrupted

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -9,14 +10,14 @@ import numpy as np
 
 from lrcr import timing, tuning
 from lrcr.arrays import Ints, Mask, chunks, distinct, unique_rows
-from lrcr.budget import Budget, OutOfReach
+from lrcr.budget import Budget, OutOfReach, grace
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
 from lrcr.network.variables import NONE, GroundView, distinct_in_rows, ground_components
 from lrcr.rcr.compensation.state import Compensation
 from lrcr.rcr.recovery.candidates import on_one_atom
 from lrcr.rcr.recovery.glimpses import without_loops_seen
-from lrcr.rcr.relaxation.repeats import open_classes, repeating
+from lrcr.rcr.relaxation.repeats import open_classes
 from lrcr.rcr.relaxation.solver import Solver
 from lrcr.rcr.relaxation.ties import UNTIED, Ties
 
@@ -76,14 +77,23 @@ def without_collapse(state: Compensation, max_table: int, budget: Budget) -> Sol
 
 def collapsing(state: Compensation) -> Ints:
     """The edges whose weights have run away, or were doing so on a short loop when it ended."""
-    if state.converged or not (far := np.abs(state.u) > tuning.RUNNING_AWAY).any():
+    network = state.solver.network
+    if state.converged or state.solver.ties or (network.pieces.rule_formulas >= 0).all():
         return state.collapsed
-    solver, network = state.solver, state.solver.network
+    far = np.flatnonzero((state.u > tuning.RUNNING_AWAY) | (state.u < -tuning.RUNNING_AWAY))
+    if not len(far):
+        return state.collapsed
+    pieces = network.edges.pieces[far]
+    # An answer that a stop has left must still get its warnings.
+    with grace(math.inf):
+        hard = distinct(pieces[network.pieces.formulas[pieces] < 0])
+        classes = open_classes(network, state.solver.relaxation.forced, hard)
+        atoms = distinct_in_rows(classes)
+        _, same = unique_rows(atoms)
+    occurrences = (classes != NONE).sum(axis=1)
     looping = np.zeros(len(network.pieces), bool)
-    looping[repeating(network, solver.relaxation.forced)] = True
-    if solver.ties:
-        looping &= solver.ties.of_piece == UNTIED
-    return distinct(np.append(state.collapsed, np.flatnonzero(far & looping[network.edges.pieces])))
+    looping[hard] = np.bincount(same, occurrences)[same] > (atoms != NONE).sum(axis=1)
+    return distinct(np.append(state.collapsed, far[looping[pieces]]))
 
 
 def _recoverable(network: Network, pieces: Mask) -> Mask:
