@@ -51,6 +51,64 @@ def test_a_hidden_markov_model_equals_forward_backward(states, steps, options):
         )
 
 
+def written_chain(rng):
+    """A chain in one of the ways to write it, its `moves` and `fits`, and what every world gets.
+
+    The last of their values is "no state", which only an at-most-one argument allows.
+    """
+    states, steps, symbols = rng.randint(2, 9), rng.randint(2, 25), rng.randint(1, 3)
+    mark = rng.choice(["!", "?", ""])
+    lines = [f"time = {{1, ..., {steps}}}", f"state = {{1, ..., {states}}}"]
+    lines += [f"State(time, state{mark})", "*Obs(time, symbol)", "*Next(time, time)"]
+    lines += [] if mark else ["State(t, s) ^ State(t, r) => s = r.", "EXIST s State(t, s)."]
+    link, after = rng.choice([("", "t + 1"), ("Next(t, u) ^ ", "u"), ("u = t + 1 ^ ", "u")])
+    joint = rng.choice(["^", "=>"])
+    moves, emits = np.zeros((states + 1, states + 1)), np.zeros((symbols, states + 1))
+    idle = 0.0
+    for i, j in itertools.product(range(states), repeat=2):
+        pair = f"{link}State(t, {i + 1}) %s State({after}, {j + 1})"
+        weight = round(rng.gauss(0, 2), 2)
+        if i != j and rng.random() < 0.1:
+            lines.append(f"!({pair % '^'}).")
+            moves[i, j] = -math.inf
+            continue
+        lines.append(f"{weight} {pair % joint}")
+        moves[i, j] += weight
+        if joint == "=>":
+            moves[i] -= weight
+            idle += weight * (steps**2 if link else steps - 1)
+    for symbol, state in itertools.product(range(symbols), range(states)):
+        emits[symbol, state] = round(rng.gauss(0, 2), 2)
+        lines.append(f"{emits[symbol, state]} Obs(t, O{symbol}) ^ State(t, {state + 1})")
+    seen = [rng.randrange(symbols) for _ in range(steps)]
+    facts = [f"Obs({step}, O{symbol})" for step, symbol in enumerate(seen, 1)]
+    facts += [f"Next({step}, {step + 1})" for step in range(1, steps)]
+    fits = emits[seen]
+    fits[:, states] = 0 if mark == "?" else -math.inf
+    step, state, true = rng.randrange(steps), rng.randrange(states), rng.random() < 0.5
+    facts.append(f"{'!' * (not true)}State({step + 1}, {state + 1})")
+    fits[step, (np.arange(states + 1) == state) != true] = -math.inf
+    model = lrcr.loads("\n".join(lines), evidence="\n".join(facts), dialect="home")
+    return model, moves, fits, idle
+
+
+@settings(max_examples=20, deadline=None)
+@given(generators)
+def test_any_way_to_write_a_chain_equals_forward_backward_and_viterbi(rng):
+    model, moves, fits, idle = written_chain(rng)
+    log_z, chances = forward_backward(moves, fits)
+    best = fits[0]
+    for own in fits[1:]:
+        best = own + (best[:, None] + moves).max(axis=0)
+    with patch("lrcr.tuning.CHUNK_ROWS", rng.choice([50, 10**6])):
+        result, world = lrcr.infer(model, time=rng.choice([0, 10])), lrcr.map(model)
+    assert result.exact and result.log_z == pytest.approx(log_z + idle, rel=1e-10)
+    assert world.optimal and world.log_weight == pytest.approx(best.max() + idle, abs=1e-6)
+    for row in result.marginals:
+        step, state = map(int, row.atom.removeprefix("State(").removesuffix(")").split(","))
+        assert row.p == pytest.approx(chances[step - 1, state - 1], abs=1e-10)
+
+
 def test_a_step_of_a_chain_costs_the_square_of_its_states():
     session = lrcr.Session(lrcr.load(DATA / "faults" / "ten-states.mln"))
     assert session.forecast(session.clones) == 100
