@@ -125,6 +125,7 @@ def _gather(visit: Visit, axis: int, count: int, run: bool, sign: float) -> None
         for place in range(first + count, first + 2 * count, 8):
             prefetch(tail(read, place))
             prefetch(tail(graph.classes, place))
+            prefetch(tail(visit.clone_weights, place))
             if visit.leaps:
                 prefetch(tail(visit.last_leaps, place))
     else:

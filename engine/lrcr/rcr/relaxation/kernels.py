@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from lrcr.compiling.records import inlined, inner, tail, wide
+from lrcr.compiling.records import inlined, inner, prefetch, tail, wide
 from lrcr.rcr.relaxation.clauses import FACTORS, GAINS, TAKEN, WAITING, row, slots, visit_clauses
 from lrcr.rcr.relaxation.singles import STRONG, Scales, visit_piece
 from lrcr.rcr.relaxation.visits import ADD_UP, LOOPS, NO_VISIT, UPDATE, Graph, Visit
@@ -107,6 +107,10 @@ def _entry(visit: Visit) -> None:
         if not visit.runs[number]:
             visit.runs[number] = 1 if _is_run(graph, start, count) else -1
         run = visit.runs[number] > 0
+        # Of a run, only the first piece is read.
+        prefetch(tail(graph.edges, (start + count) * graph.axes))
+        prefetch(tail(graph.table_ids, start + count))
+        prefetch(tail(graph.formulas, start + count))
         if run:
             scales = _scales(visit.weights[graph.formulas[start]], scales)
         if run and _take(visit, start, count, wide(0), scales):
