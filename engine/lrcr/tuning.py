@@ -181,6 +181,13 @@ PASS_WINDOW = 40
 PASS_PROGRESS = 0.2
 #: They also do once they have turned this often with no progress, as on a frustrated network.
 MOST_TURNS = 8
+#: But first they settle the restless part on its own, if this share of the pieces has this share of
+#: the squared moves. With the passes that it then gets between two of theirs, it costs about one.
+FOCUS_SHARE = 0.01
+FOCUS_UNREST = 0.8
+FOCUS_PASSES = 30
+#: It is settled to this share of the whole network's last change.
+FOCUS_TOLERANCE = 0.02
 #: With a change still above this they have found nothing, and acceleration starts where they did.
 PASSES_ASTRAY = 0.01
 #: More would suit only directions too slow to settle within any usual number of passes.

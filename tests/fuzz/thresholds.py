@@ -59,6 +59,7 @@ OTHER_SIDES = [
             {"tuning.LANE_PIECES": 4, "tuning.BLOCK_PIECES": 3},
             {"tuning.MOST_MOMENTUM": 0.3, "tuning.FRESH_TOTALS": 2},
             {"tuning.PASS_WINDOW": 2, "tuning.PASS_PROGRESS": 0.01},
+            {"tuning.PASS_WINDOW": 2, "tuning.FOCUS_SHARE": 1, "tuning.FOCUS_UNREST": 0},
             {"tuning.PASS_WINDOW": 1, "tuning.PASS_PROGRESS": 0, "tuning.PASSES_ASTRAY": 0},
         )
     ],

@@ -8,7 +8,6 @@ its cache.
 from __future__ import annotations
 
 import ctypes
-import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -73,7 +72,7 @@ class MachineCode:
     def _link_kept(self) -> bool:
         for path in self._paths():
             with suppress(OSError):
-                content, size = path.read_bytes(), hashlib.sha256().digest_size
+                content, size = path.read_bytes(), len(_digest(b""))
                 if content[:size] == self._seal(content[size:]):
                     self._link(content[size:])
                     return True
@@ -88,12 +87,12 @@ class MachineCode:
 
     def _seal(self, code: bytes) -> bytes:
         """It changes with the sources, and with any damage to the `code`."""
-        return hashlib.sha256(b"".join([*map(Path.read_bytes, self._sources), code])).digest()
+        return _digest(b"".join([*map(Path.read_bytes, self._sources), code]))
 
     def _paths(self) -> list[Path]:
         llvm = _llvm()
         machine = llvm.get_process_triple(), *_processor(), llvm.llvm_version_info
-        name = f"{self._name}-{hashlib.sha256(repr(machine).encode()).hexdigest()[:16]}.o"
+        name = f"{self._name}-{_digest(repr(machine).encode()).hex()[:16]}.o"
         if chosen := os.environ.get("NUMBA_CACHE_DIR"):
             return [Path(chosen, name)]
         paths = [self._sources[0].with_name("__pycache__") / name]
@@ -127,6 +126,13 @@ def _words(record: tuple[Any, ...], like: tuple[Any, ...]) -> Iterator[int]:
             yield own.ctypes.data
         else:
             raise TypeError(f"expected a contiguous array of {model.dtype}")
+
+
+def _digest(content: bytes) -> bytes:
+    # Every run imports this module, and few get here.
+    import hashlib
+
+    return hashlib.sha256(content).digest()
 
 
 def _machine() -> Any:

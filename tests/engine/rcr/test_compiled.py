@@ -223,6 +223,22 @@ def test_momentum_reaches_the_same_point_in_fewer_passes():
     assert ground_logits(results[1]) == pytest.approx(expected, abs=1e-7)
 
 
+def test_a_slow_corner_of_a_network_is_settled_on_its_own(monkeypatch):
+    """A ring close to its critical weight, and many pairs that settle at once."""
+    ring = [f"Knows(P{i}, P{(i + k) % 12})" for i in range(12) for k in (1, 5)]
+    pairs = [f"Knows(Q{i}, Q{i + 1})" for i in range(0, 400, 2)] + ["Knows(P0, Q0)"]
+    text = "*Knows(p, p)\nA(p)\n0.002 A(x)\n0.68 Knows(x, y) => (A(x) <=> A(y))"
+    model, results = lrcr.loads(text, evidence="\n".join(ring + pairs)), []
+    monkeypatch.setattr("lrcr.rcr.compensation.passes.memory_limit", lambda: 0)
+    slow = {"tuning.LANE_PIECES": 999, "tuning.MOST_MOMENTUM": 0, "tuning.PASS_WINDOW": 8}
+    for share in (0, 0.15):
+        with moved({**COMPILED, **slow, "tuning.FOCUS_SHARE": share}):
+            results.append(lrcr.infer(model, recover="none", max_iterations=60))
+    assert [each.converged for each in results] == [False, True]
+    expected = ground_logits(lrcr.infer(model, recover="none"))
+    assert ground_logits(results[1]) == pytest.approx(expected, abs=1e-7)
+
+
 def test_passes_that_run_out_of_iterations_say_so():
     with moved(COMPILED):
         result = lrcr.infer(town(), recover="none", max_iterations=2)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,9 +21,10 @@ from lrcr.network.forced import FREE, propagate
 from lrcr.options import Options
 from lrcr.rcr.compensation.state import Compensation
 from lrcr.rcr.relaxation.solver import Solution, Solver
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record(eq=False)
 class Request:
     """One compensation, of the model with these `formula_weights` [formulas].
 

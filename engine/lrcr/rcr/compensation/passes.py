@@ -8,6 +8,8 @@ them away from an unstable point, so they cannot end at one.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from lrcr import tuning
@@ -15,6 +17,7 @@ from lrcr.arrays import Floats, sum_by
 from lrcr.budget import memory_limit
 from lrcr.logspace import finite
 from lrcr.rcr.compensation.anderson import adapted
+from lrcr.rcr.compensation.focus import Focus, find_focus
 from lrcr.rcr.compensation.iteration import Iteration
 from lrcr.rcr.relaxation.loose import Loose, Stride
 from lrcr.rcr.relaxation.visits import Singles
@@ -27,6 +30,67 @@ def settle_in_place(run: Iteration, loose: Loose) -> bool:
     if run.changes[-1] > tuning.PASSES_ASTRAY:
         run.start_again()
     return False
+
+
+class _Pace:
+    """The share of each step that the passes take, and their momentum."""
+
+    def __init__(self) -> None:
+        self.share = self._most_share = 1.0
+        self._most_momentum = tuning.MOST_MOMENTUM
+        self._steady, self._slowed_at = 0, 0.0
+        self._before: Floats | None = None
+
+    @property
+    def momentum(self) -> float:
+        """The first pass of a streak only sets the direction."""
+        return min(max(self._steady - 1, 0) / (self._steady + 2), self._most_momentum)
+
+    def follow(self, size: float, change: Floats, leapt: Floats) -> bool:
+        """Whether a pass's `change` [classes] turned against the last, or against the leap."""
+        if size < tuning.PASS_PROGRESS**2 * self._slowed_at:
+            # The circling is over.
+            self._most_share, self._most_momentum, self._slowed_at = 1.0, tuning.MOST_MOMENTUM, 0.0
+        before, self._before = self._before, change
+        if before is None:
+            return False
+        onwards = change @ before > 0 and change @ (self.share * change + leapt) > 0
+        if not (self.momentum or leapt.any()):
+            share = adapted(self.share, self.share * before, change - before)
+            self.share = min(share, self._most_share)
+        self._steady = self._steady + 1 if onwards else 0
+        return not onwards
+
+    def halt(self) -> None:
+        self._steady, self._before = 0, None
+
+    def slow_down(self, size: float) -> None:
+        """Momentum goes first, since it can keep a circling network from settling."""
+        self._slowed_at = size
+        if not self._most_momentum:
+            self._most_share = max(self._most_share / 2, tuning.LEAST_SHARE)
+        self.share, self._most_momentum = min(self.share, self._most_share), 0.0
+
+
+class _Progress:
+    def __init__(self) -> None:
+        self._sizes: list[float] = []
+        self._turns = 0
+
+    def stalls(self, size: float, turned: bool) -> bool:
+        """Whether they are getting nowhere, with one more pass whose largest change is `size`."""
+        sizes, window = self._sizes, tuning.PASS_WINDOW
+        better = size < tuning.PROGRESS * min(sizes, default=math.inf)
+        self._turns = 0 if better else self._turns + turned
+        sizes.append(size)
+        slow = len(sizes) > window and (
+            min(sizes[-window:]) > tuning.PASS_PROGRESS * min(sizes[:-window])
+        )
+        return slow or self.circles
+
+    @property
+    def circles(self) -> bool:
+        return self._turns >= tuning.MOST_TURNS
 
 
 class _Passes:
@@ -48,37 +112,37 @@ class _Passes:
         #: The last leap of each u [edges], once there has been one, and of each total [classes].
         self.leaps: Singles | None = None
         self.total_leaps = np.zeros(len(loose.certainties))
+        self.focus: Focus | None = None
 
     def settle(self) -> bool:
-        run, window, changes = self.run, tuning.PASS_WINDOW, self.run.changes
+        run, pace, progress = self.run, _Pace(), _Progress()
         can_accelerate = len(self.u) * tuning.BYTES_PER_BATCHED_EDGE < memory_limit()
-        share, steady, turns, before = 1.0, 0, 0, None
+        #: [classes]: each one's share of the squared moves, the last few passes counting most.
+        unrest, focused_at = np.zeros(len(self.total_leaps)), math.inf
         while True:
             run.begin()
-            # The first pass of a streak only sets the direction.
-            momentum = min(max(steady - 1, 0) / (steady + 2), tuning.MOST_MOMENTUM)
-            change, leapt = self._pass(share, momentum)
-            if changes[-1] <= run.options.tolerance:
+            momentum = pace.momentum
+            change, leapt = self._pass(pace.share, momentum)
+            size = run.changes[-1]
+            if size <= run.options.tolerance:
                 if not momentum:
                     return True
-                steady, before, self.totals = 0, None, None
+                pace.halt()
+                self.totals = None
                 continue
-            slow = len(changes) > window and (
-                min(changes[-window:]) > tuning.PASS_PROGRESS * min(changes[:-window])
-            )
-            if (slow or turns >= tuning.MOST_TURNS) and can_accelerate:
-                return False
-            if before is not None:
-                onwards = change @ before > 0 and change @ (share * change + leapt) > 0
-                steady = steady + 1 if onwards else 0
-                turns = (
-                    0
-                    if changes[-1] < tuning.PROGRESS * min(changes[:-1])
-                    else turns + (not onwards)
-                )
-                if not (momentum or leapt.any()):
-                    share = adapted(share, share * before, change - before)
-            before = change
+            unrest += change**2 / max(float(change @ change), 1e-300) - unrest / tuning.MOST_TURNS
+            if not progress.stalls(size, pace.follow(size, change, leapt)):
+                continue
+            # A focus that has not helped is not sought again.
+            self.focus = None
+            if size < tuning.PASS_PROGRESS * focused_at:
+                self.focus, focused_at = find_focus(run, self.loose, unrest), size
+            if not self.focus:
+                if can_accelerate:
+                    return False
+                if progress.circles:
+                    pace.slow_down(size)
+            progress = _Progress()
 
     def _pass(self, share: float, momentum: float) -> tuple[Floats, Floats]:
         """One iteration. Gives the move of arcsinh of each logit [classes], per unit of `share`.
@@ -98,6 +162,10 @@ class _Passes:
             changes = np.abs(step) / np.maximum(np.abs(u[others]), 1)
             u[others] += share * step
             logits = start + sum_by(classes, share * step * copies, len(start))
+        if self.focus:
+            tolerance = tuning.FOCUS_TOLERANCE * max(run.changes[-1], run.options.tolerance)
+            shift = self.focus.settle(logits, tolerance)
+            totals, start, logits = totals + shift, start + shift, logits + shift
         if momentum and self.leaps is None:
             self.leaps = np.zeros(len(u), np.float32)
         stride, before = Stride(share, run.bound, momentum, self.leaps), finite(logits)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from lrcr.arrays import Floats, Ints, Mask
 from lrcr.budget import Budget
 from lrcr.logspace import log_probabilities, tilt
 from lrcr.rcr.relaxation.solver import Solution, Solver
+from lrcr.records import record
 
 
 class Mixture(NamedTuple):
@@ -29,7 +29,7 @@ class Mixture(NamedTuple):
     shares: Floats
 
 
-@dataclass(frozen=True)
+@record(eq=False)
 class Compensation:
     """The compensating weights of one relaxed model, and its exact solution under them."""
 

@@ -6,7 +6,7 @@ Pieces run along the last axis of every array, where numpy is fastest.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -15,9 +15,10 @@ import numpy as np
 from lrcr import tuning
 from lrcr.arrays import Floats, Ints, Mask, bit_rows
 from lrcr.logspace import finite, log, log_probabilities, log_sum, normalised, probability, tilt
+from lrcr.records import record
 
 
-@dataclass(frozen=True)
+@record(eq=False)
 class Summed:
     """One ground piece weighs `constants` + `tables`, in logs, over its recovered atoms.
 
@@ -60,7 +61,7 @@ def _layout(clones: int) -> tuple[Ints, Ints, Ints]:
     return bits, others, halves.reshape(clones, 2, 2**clones // 2)
 
 
-@dataclass(frozen=True)
+@record(eq=False)
 class Tables:
     """Pieces of any truth table.
 
@@ -118,7 +119,7 @@ def _weigh(chances: Floats, weights: Floats, no_clones: bool = False) -> tuple[F
     return np.where(side[..., 0, :], finite(weights), 0.0), remainder
 
 
-@dataclass(frozen=True)
+@record(eq=False)
 class Clauses:
     """Fully relaxed pieces in which one joint value differs from the rest, in linear time.
 

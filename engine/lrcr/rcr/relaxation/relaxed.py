@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
@@ -13,12 +12,10 @@ from numpy.typing import NDArray
 
 from lrcr import tuning
 from lrcr.arrays import (
-    INDEX,
     Floats,
     Ints,
     Mask,
     bit_rows,
-    chunks,
     groups,
     positions,
     scramble,
@@ -29,16 +26,18 @@ from lrcr.exact.cores import refuse_dense
 from lrcr.exact.parfactors import Parfactor, Problem, Signatures, falling
 from lrcr.network.forced import FREE
 from lrcr.network.network import Network
-from lrcr.rcr.relaxation.batches import Clauses, Tables, odd_entry
+from lrcr.rcr.relaxation.batches import Clauses, Tables
 from lrcr.rcr.relaxation.loose import find_loose
+from lrcr.rcr.relaxation.runs import find_runs, kernel_of
 from lrcr.rcr.relaxation.ties import Tied, Ties, Weighted
 from lrcr.rcr.relaxation.wide import find_wide
+from lrcr.records import record
 
 # What an axis of a piece is, where it is not the first axis with the same recovered atom.
 _PADDING, _FALSE, _TRUE, _CLONE = -4, -3, -2, -1
 
 
-@dataclass(frozen=True)
+@record(eq=False)
 class Batch:
     """Pieces whose clones are summed out together.
 
@@ -57,7 +56,7 @@ class Batch:
     exponents: Floats
 
 
-@dataclass(frozen=True)
+@record(eq=False)
 class _Kind:
     """Pieces with as many recovered atoms and clones as each other.
 
@@ -114,8 +113,7 @@ class Relaxation:
             elsewhere = self.loose.pieces if elsewhere is None else elsewhere | self.loose.pieces
         if recovered.any():
             _require_memory(network, elsewhere)
-        #: Long runs of clauses with only clones, which need no sorting: each has one table.
-        self._runs = list(_runs(network, kept, forced, elsewhere))
+        self._runs = list(find_runs(network, kept, forced, elsewhere))
         if self._runs:
             elsewhere = _with(network, elsewhere, self._runs)
         self.scopes: list[Parfactor] = []
@@ -243,7 +241,11 @@ class Relaxation:
         for kernel, own, clones in self.wide.by_width() if self.wide else ():
             counts = pieces.counts[own]
             found.append(Batch(kernel, own, pieces.formulas[own], counts, clones, nowhere, counts))
-        return found + [_of_run(self.network, run) for run in self._runs]
+        for own in self._runs:
+            counts = pieces.counts[: len(own)] if pieces.ground else pieces.counts.take(own)
+            kernel, formula = kernel_of(self.network, own), pieces.formulas[own[:1]]
+            found.append(Batch(kernel, own, formula, counts, pieces.by_axis(own), nowhere, counts))
+        return found
 
     def _split(self, kind: _Kind, targets: Ints, exponents: Floats) -> Iterator[Batch]:
         pieces = self.network.pieces
@@ -300,42 +302,6 @@ def _with(network: Network, elsewhere: Mask | None, more: list[Ints]) -> Mask:
     for each in more:
         marked[each] = True
     return marked
-
-
-def _runs(network: Network, kept: Mask, forced: Ints, elsewhere: Mask | None) -> Iterator[Ints]:
-    """Many pieces of one rule and one clause's table, with no `kept` [edges] or forced atom."""
-    pieces, any_forced = network.pieces, bool((forced != FREE).any())
-    if len(pieces) < tuning.SHORTEST_RUN:
-        return
-    for rule in np.flatnonzero(np.diff(pieces.starts) >= tuning.SHORTEST_RUN).tolist():
-        first, end = pieces.starts[rule : rule + 2].tolist()
-        for chunk in chunks(end - first, tuning.BATCH_ENTRIES // 4):
-            own = slice(first + chunk.start, first + chunk.stop)
-            if elsewhere is not None and elsewhere[own].all():
-                continue
-            edges = pieces.by_axis(own)
-            held = kept.take(edges)
-            if any_forced:
-                held |= forced.take(network.edges.classes.take(edges)) != FREE
-            wanted = ~(held & (edges >= 0)).any(axis=0)
-            rows = np.flatnonzero(wanted if elsewhere is None else wanted & ~elsewhere[own])
-            ids = pieces.table_ids[own].take(rows)
-            for table in np.flatnonzero(np.bincount(ids) >= tuning.SHORTEST_RUN).tolist():
-                odd = odd_entry(pieces.tables[table])
-                if odd and not (odd.true and pieces.rule_formulas[rule] < 0):
-                    yield (rows[ids == table] + own.start).astype(INDEX)
-
-
-def _of_run(network: Network, run: Ints) -> Batch:
-    pieces, nowhere = network.pieces, np.zeros((0, 0), np.int64)
-    table = pieces.tables[pieces.table_ids[run[0]]]
-    odd = odd_entry(table)
-    assert odd is not None
-    kernel = Clauses(2.0 * bit_rows(table.ndim)[odd.entry, :, None] - 1, np.array([odd.true]))
-    counts = pieces.counts[: len(run)] if pieces.ground else pieces.counts.take(run)
-    return Batch(
-        kernel, run, pieces.formulas[run[:1]], counts, pieces.by_axis(run), nowhere, counts
-    )
 
 
 def _require_memory(network: Network, elsewhere: Mask | None) -> None:
