@@ -75,7 +75,7 @@ def symmetric(setting: Setting, people: int = 500) -> Case:
             f"Pal(P{x},P{y})": pair for x in range(people) for y in range(people) if abs(x - y) > 1
         }
 
-    workload = from_lines(setting, f"hard symmetry among {people} people", model, evidence)
+    workload = from_lines(setting, f"hard symmetry among {people:,} people", model, evidence)
     return Case(workload, bounded, within=0.0025, mc_sat=True)
 
 

@@ -75,8 +75,12 @@ def _series(setting: Setting) -> Iterator[Iterator[Workload]]:
 
     def classifiers() -> Iterator[Workload]:
         yield _checked(networks.word_classifier(setting, True))
-        yield _checked(networks.word_classifier(setting, True, pages=8260), "8,260 pages")
-        yield _checked(networks.word_classifier(setting, True, words=7710), "7,710 words")
+        yield _checked(
+            networks.word_classifier(setting, True, pages=8260), "the same with 8,260 pages"
+        )
+        yield _checked(
+            networks.word_classifier(setting, True, words=7710), "the same with 7,710 words"
+        )
 
     def departments() -> Iterator[Workload]:
         with suppress(Skipped):

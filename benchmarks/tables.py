@@ -35,7 +35,7 @@ def duration(seconds: float) -> str:
 
 
 def memory(size: float) -> str:
-    return f"{size / MB:.0f} MB" if size < GB else f"{size / GB:.1f} GB"
+    return f"{size / MB:.0f} MB" if size < GB else f"{size / GB:,.1f} GB"
 
 
 def spread(seconds: Sequence[float]) -> str:

@@ -17,16 +17,18 @@ BYTES_PER_FACT = 100
 BYTES_PER_NAME = 200
 #: For a piece, and more for one that a helper ties into the exact solver.
 BYTES_PER_PIECE = 30
-BYTES_PER_TIED_PIECE = 2500
-#: For each edge, where numpy sums out the clones and acceleration keeps its history.
+BYTES_PER_HELPED_PIECE = 2500
+#: For each edge, where numpy sums out the clones and acceleration keeps its history: at the most,
+#: and in a small network, which colours often shrink.
 BYTES_PER_BATCHED_EDGE = 400
+BYTES_PER_SMALL_EDGE = 260
 #: For each edge, where compiled code updates the weights in place.
 BYTES_PER_LOOSE_EDGE = 50
 #: For each class of atoms, with its individuals and its row of the answer.
 BYTES_PER_CLASS = 300
-#: In place of those two, where recovery looks for short loops and tries for an exact plan.
-BYTES_PER_RECOVERED_EDGE = 70
-BYTES_PER_RECOVERED_CLASS = 800
+#: What recovery adds: for each edge of a tie, and for each class.
+BYTES_PER_TIED_EDGE = 130
+BYTES_PER_RECOVERED_CLASS = 400
 #: For a row that a join makes at once with all the others.
 BYTES_PER_JOINED_ROW = 60
 #: Once the pieces found take this share of the memory, a survey says whether the rest will fit.

@@ -257,7 +257,7 @@ class Network:
             piece = int(self.pieces.starts[rule] + equivalence - edges.starts[occurrence])
             near = np.flatnonzero(edges.by_piece[piece : piece + tuning.CHUNK_ROWS] == equivalence)
             if len(near):
-                return piece + int(near[0]) // edges.by_piece.shape[1]
+                return piece + int(near[0] // edges.by_piece.shape[1])
         return int(edges.pieces[equivalence])
 
     def ground_fraction(self, recovered: Mask) -> float:

@@ -23,7 +23,6 @@ from lrcr.network.individuals import Individuals
 from lrcr.network.joins import Join, Undecided, Violated
 from lrcr.network.network import Classes, Network
 from lrcr.network.observations import Observations, observe
-from lrcr.network.propositions import leaves
 from lrcr.network.room import Room, TooManyPieces
 from lrcr.network.trees import Tree
 from lrcr.phrases import amount
@@ -79,13 +78,13 @@ def _shatter(
     def refuse_if_too_large() -> None:
         from lrcr.network.survey import Tally, survey
 
-        tally = Tally(model, predicates, blocks, recovering)
+        tally = Tally(model, clones, blocks, recovering)
         counts = survey(formulas, observations, tally, budget)
         if not room.fits(tally.size, recovering):
             largest, excess = formulas[np.argmax(counts)], TooManyPieces(max(counts), tally.size)
             raise faults.too_many_pieces(model, largest, excess, room, ground)
 
-    room = Room(model, predicates, blocks, recovering, refuse_if_too_large)
+    room = Room(model, clones, blocks, recovering, refuse_if_too_large)
     first_rules = list(itertools.accumulate(map(len, trees), initial=0))
     for formula in formulas:
         places, statement, families = formula
@@ -134,7 +133,7 @@ def _join(
         return Tree(formula, observations, room).run(budget)
     undecided = Join(family, formula.domains, observations, room).run(budget)
     for shape, _, variants in undecided.parts:
-        room.take(len(variants), [family.rules[0].leaves[n].predicate for n in leaves(shape)])
+        room.take(len(variants), family.rules[0], shape)
     return [undecided]
 
 

@@ -15,10 +15,11 @@ import numpy as np
 from lrcr import tuning
 from lrcr.arrays import Floats, Ints
 from lrcr.budget import Budget
+from lrcr.network.cutting import Rule
 from lrcr.network.families import Alike, Family, Part
 from lrcr.network.joins import Branch, Fanouts, Join, Violated
 from lrcr.network.observations import Observations
-from lrcr.network.propositions import leaves
+from lrcr.network.propositions import Shape
 from lrcr.network.room import Room
 from lrcr.network.trees import Tree
 
@@ -31,8 +32,8 @@ class Tally(Room):
     def require(self, count: float, predicates: list[str]) -> None:
         pass
 
-    def take(self, count: float, predicates: list[str]) -> None:
-        super().take(count * self.scale, predicates)
+    def take(self, count: float, rule: Rule, shape: Shape) -> None:
+        super().take(count * self.scale, rule, shape)
 
 
 def survey(
@@ -52,8 +53,7 @@ def survey(
         join.run(budget)
         for part, tally.scale in join.sampled:
             if tree is None:
-                names = [family.rules[0].leaves[number].predicate for number in leaves(part.shape)]
-                tally.take(len(part.tuples), names)
+                tally.take(len(part.tuples), family.rules[0], part.shape)
             else:
                 with suppress(Violated):
                     tree.expand(part.tuples, budget)

@@ -129,7 +129,7 @@ class Tree:
         if shape is True:
             result.true += float(tuples.counts(self.blocks.sizes).sum())
         elif shape is not False:
-            self.room.take(len(tuples), [rule.leaves[n].predicate for n in leaves(shape)])
+            self.room.take(len(tuples), rule, shape)
             result.parts.append(Part(shape, tuples, constant(INDEX(0), len(tuples))))
         elif rule.hard:
             raise Violated(tuples.blocks[0])

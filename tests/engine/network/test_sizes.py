@@ -50,7 +50,8 @@ def test_ten_times_the_largest_transitivity_is_refused_at_once_with_its_size(mon
 
 
 def test_recovery_needs_more_room_than_full_relaxation(monkeypatch):
-    limit = tuning.BYTES_AT_START + 15**3 * 3 * tuning.BYTES_PER_RECOVERED_EDGE
+    # Just enough for its pieces, edges and classes at full relaxation.
+    limit = tuning.BYTES_AT_START + 15**3 * 180 + 15**2 * 500
     monkeypatch.setattr("lrcr.network.room.memory_limit", lambda: limit)
     monkeypatch.setattr("lrcr.tuning.FEWEST_EDGES_TO_COMPILE", 0)
     model = lrcr.loads("r = 15\nSame(r, r)\n1 Same(x, y) ^ Same(y, z) => Same(x, z)")

@@ -80,3 +80,19 @@ def test_groundings_that_evidence_decides_take_no_room(monkeypatch):
     evidence = "".join(f"{'!' * (x // 5 != y // 5)}Same(R{x}, R{y})\n" for x, y in pairs)
     model = lrcr.loads("Same(r, r)\n1 Same(x, y) ^ Same(y, z) => Same(x, z)", evidence=evidence)
     assert lrcr.infer(model).query("Same(R0, R0)")[0].logit == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    ("formula", "mirrored"),
+    [
+        ("Likes(x, y) => Likes(y, x)", True),
+        ("Likes(x, y) ^ Likes(x, z) => Knows(y, z)", True),
+        ("Likes(x, y) ^ Likes(y, z) => Likes(x, z)", False),
+        ("Likes(x, P0) => Likes(x, P1)", False),
+        ("Boss(x, y) ^ Boss(z, y)", False),
+    ],
+)
+def test_room_is_kept_for_ties_where_a_formula_mirrors_itself(formula, mirrored):
+    text = f"*Knows(p, p)\nLikes(p, p)\nBoss(p, p!)\n1 {formula}"
+    size, _ = surveyed(lrcr.loads(text, evidence=known(5, 1)))
+    assert (size.mirrored > 0) == mirrored
