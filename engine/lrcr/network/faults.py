@@ -67,8 +67,9 @@ def too_many_pieces(
     if size.peak(room.recovering) <= room.limit:
         cost = f"has {amount(size.edges)} atoms in them, and the limit is {amount(MOST_EDGES)}"
     among = f", of {amount(size.pieces)} in all" * (size.pieces > count + 1)
+    verb = "have" if len(formula.places) > 1 else "has"
     message = (
-        f"{formula.title} has {amount(count)} groundings or so to tell apart{among}, and the "
+        f"{formula.title} {verb} {amount(count)} groundings or so to tell apart{among}: the "
         f"model {cost}; {advice}"
     )
     return Error([model.diagnostic("error", "too-large", message, formula.statement.span)])
