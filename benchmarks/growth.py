@@ -19,7 +19,8 @@ _LIMIT = 600
 #: The command line on a machine that seems to have no memory, where it refuses every model.
 _STARVED = "import os; os.sysconf = lambda name: 1; from lrcr_tui.cli import main; main()"
 _REFUSAL = re.compile(
-    r"(?:has|have) ([\d,]+) groundings(?:.*, of ([\d,]+) in all)?.* model takes about ([\d,.]+) (MB|GB)"
+    r"(?:has|have) ([\d,]+) groundings(?:.*, of ([\d,]+) in all)?"
+    r".* model takes about ([\d,.]+) (MB|GB)"
 )
 _LARGE_FILE = re.compile(r"larger than .*, at ([\d,]+ MB)")
 _HEADER = ("Workload", "Groundings", "×", "Time", "×", "Peak", "×", "Estimate", "Over the peak")
