@@ -13,17 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from lrcr import timing, tuning
-from lrcr.arrays import Floats, Ints, Mask, starts_of_runs, sum_by
+from lrcr.arrays import Floats, Ints, Mask, sum_by
 from lrcr.budget import Budget, OutOfReach, collector_paused
 from lrcr.exact.plan import compile_plan
-from lrcr.exact.rounding import LAST_DIGIT, jittered
+from lrcr.exact.rounding import LAST_DIGIT
 from lrcr.exact.signs import Cancelled
-from lrcr.logspace import finite, probability
+from lrcr.logspace import probability
 from lrcr.network.cutting import WIDEST_TABLE
 from lrcr.network.forced import FREE, Contradiction
 from lrcr.network.network import Network
-from lrcr.rcr.relaxation.batches import Clauses, Summed
-from lrcr.rcr.relaxation.relaxed import Batch, Relaxation
+from lrcr.rcr.relaxation.batches import Clauses
+from lrcr.rcr.relaxation.relaxed import Relaxation
+from lrcr.rcr.relaxation.running import Runner
 from lrcr.rcr.relaxation.sums import BoundMessages
 from lrcr.rcr.relaxation.ties import Ties
 from lrcr.rcr.relaxation.whole import WholeFinder
@@ -43,33 +44,6 @@ class Solution(NamedTuple):
     messages: Floats
     #: [classes]: those whose logit a subtraction left in doubt, such as a certainty.
     unproved: Mask | None = None
-
-
-class _Layout(NamedTuple):
-    """How the plan's input is divided into tables."""
-
-    #: [entries after the classes' own]
-    table_of: Ints
-    #: [tables after the classes' own]: where each starts among those entries.
-    starts: Ints
-    #: [tables]: the ground tables that each stands for.
-    groundings: Floats
-    #: [classes]: those that share no table with another, and that the plan leaves out.
-    alone: Mask
-
-
-class _Run(NamedTuple):
-    log_z: float
-    #: [classes]
-    logits: Floats
-    #: [entries]: the log marginals of the plan's input.
-    marginals: Floats
-    #: By each batch's place.
-    summed: dict[int, Summed]
-
-    def marginals_of(self, batch: Batch) -> Floats:
-        """[joint values of the recovered atoms x pieces]"""
-        return self.marginals[batch.targets] if batch.targets.size else np.zeros((1, 1))
 
 
 class Solver:
@@ -99,7 +73,6 @@ class Solver:
         self._sums = BoundMessages(network, forced) if network.bounds else None
         self.recovered = recovered
         self.max_table, self.ties = max_table, ties
-        self._fixed: dict[float, tuple[Floats, Floats, list[float], dict[int, Summed]]] = {}
         self._finder = finder or WholeFinder(network, forced)
         self._whole = whole = self._finder.find(recovered, max_table, budget)
         if not recovered.any():
@@ -110,6 +83,7 @@ class Solver:
         )
         self._skolem = network.skolem_classes()
         self.plan = compile_plan(relaxation.problem(self._skolem, max_table, budget))
+        self._runner = Runner(relaxation, self.plan, whole)
         #: The entries of the largest table, and a forecast for running every plan once.
         self.largest = max(self.plan.largest, whole.largest if whole else 0)
         self.plan_seconds = self.plan.seconds + (whole.cost * timing.PER_COST_UNIT if whole else 0)
@@ -200,7 +174,9 @@ class Solver:
             return totals, 0.0
         fields, lacking = np.zeros(len(totals)), 0.0
         for _ in range(self._sums.rounds):
-            logits = self._run(formula_weights, clone_weights, totals + fields, 0.0, budget).logits
+            logits = self._runner.run(
+                formula_weights, clone_weights, totals + fields, 0.0, budget
+            ).logits
             fields, lacking = self._sums.tell(logits - fields)
         return totals + fields, lacking
 
@@ -231,7 +207,7 @@ class Solver:
     ) -> Floats:
         """[pieces]: the probability that one grounding of each soft one is true."""
         totals, _ = self._with_sums(formula_weights, clone_weights, totals, budget)
-        run = self._run(formula_weights, clone_weights, totals, 0.0, budget)
+        run = self._runner.run(formula_weights, clone_weights, totals, 0.0, budget)
         chances = np.ones(len(self.network.pieces))
         if self._whole:
             chances = self._whole.chances_true(formula_weights, budget)
@@ -240,19 +216,6 @@ class Solver:
         if loose := self.relaxation.loose:
             loose.sum_out(formula_weights, clone_weights, budget, chances=chances)
         return chances
-
-    @cached_property
-    def _layout(self) -> _Layout:
-        classes, scopes = self.network.classes, self.relaxation.scopes
-        table_of = np.repeat(np.arange(len(scopes)), [scope.size for scope in scopes])
-        groundings = np.concatenate(
-            [classes.counts, [self.relaxation.groundings(s) for s in scopes]]
-        )
-        alone = ~self._whole.classes if self._whole else np.ones(len(classes), bool)
-        alone[self.plan.coupled] = False
-        if wide := self.relaxation.wide:
-            alone[wide.helpers] = False
-        return _Layout(table_of, starts_of_runs(table_of), groundings, alone)
 
     @cached_property
     def _lacks_a_witness(self) -> bool:
@@ -292,7 +255,7 @@ class Solver:
         budget: Budget,
         brief: bool = False,
     ) -> Solution:
-        run = self._run(formula_weights, clone_weights, totals, jitter, budget, brief)
+        run = self._runner.run(formula_weights, clone_weights, totals, jitter, budget, brief)
         weights = np.append(formula_weights, np.inf)
         messages = np.zeros(len(clone_weights))
         if run.log_z == -math.inf:
@@ -311,98 +274,11 @@ class Solver:
             raise OutOfReach(_NO_NUMBER)
         return Solution(run.log_z, run.logits, messages)
 
-    def _run(
-        self,
-        formula_weights: Floats,
-        clone_weights: Floats,
-        totals: Floats,
-        jitter: float,
-        budget: Budget,
-        brief: bool = False,
-    ) -> _Run:
-        """Sum the clones out of each piece, and run the plan on the tables that are left.
-
-        If `brief`, it passes over the clauses, which add only to log Z.
-        """
-        network, relaxation = self.network, self.relaxation
-        table_of, starts, groundings, alone = self._layout
-        # A hard piece has the formula -1.
-        weights = np.append(formula_weights, np.inf)
-        tables, terms, summed = self._without_clones(weights, jitter, budget)
-        size = 2 * len(totals)
-        false, true, joint = tables[:size:2], tables[1:size:2], tables[size:]
-        terms += [float(formula_weights @ network.settled), network.free_atoms * math.log(2)]
-        for place, batch in enumerate(relaxation.batches):
-            if batch.clones.size and not (brief and isinstance(batch.kernel, Clauses)):
-                budget.check()
-                summed[place] = batch.kernel.sum_out(
-                    weights[batch.formulas], clone_weights[batch.clones]
-                )
-                terms += _add(batch, summed[place], tables, jitter, place)
-        true += totals
-        forced = np.flatnonzero(relaxation.forced != FREE)
-        tables[2 * forced + 1 - relaxation.forced[forced]] = -np.inf
-        tops = np.maximum(false, true), np.maximum.reduceat(joint, starts) if len(starts) else joint
-        terms.append(float((np.concatenate(tops) * groundings).sum()))
-        false -= (top := finite(tops[0]))
-        true -= top
-        joint -= finite(tops[1])[table_of]
-
-        log_z, marginals = self.plan.run(tables, jitter, budget)
-        # One of the two is 0 by now.
-        sums = np.log1p(np.exp(false + true))
-        whole = self._whole.solve(formula_weights, budget) if self._whole else None
-        terms.append(whole.log_z if whole else 0.0)
-        log_z = math.fsum([*terms, log_z, float((sums * network.classes.counts)[alone].sum())])
-        if log_z == -math.inf:
-            return _Run(log_z, np.zeros(len(totals)), marginals, summed)
-        by_class = marginals[:size].reshape(-1, 2)
-        for value, own in enumerate((false, true)):
-            np.subtract(own, sums, out=by_class[:, value], where=alone)
-        if self.plan.signed and np.isinf(by_class).all(axis=1).any():
-            raise Cancelled
-        logits = np.where(alone, true - false, by_class[:, 1] - by_class[:, 0])
-        if self._whole and whole:
-            logits[self._whole.classes] = whole.logits
-        if (wide := relaxation.wide) and not brief:
-            logits[wide.helpers] = wide.helper_logits(weights, clone_weights)
-        return _Run(log_z, logits, marginals, summed)
-
-    def _without_clones(
-        self, weights: Floats, jitter: float, budget: Budget
-    ) -> tuple[Floats, list[float], dict[int, Summed]]:
-        """The plan's input [entries] and the terms of log Z, from the batches that have no clones.
-
-        They change only with the `weights` [formulas + 1], so they are kept from run to run.
-        """
-        last = self._fixed.get(jitter)
-        if last is None or not np.array_equal(last[0], weights):
-            tables, terms, summed = np.zeros(self.relaxation.size), [], {}
-            for place, batch in enumerate(self.relaxation.batches):
-                if not batch.clones.size:
-                    budget.check()
-                    summed[place] = batch.kernel.sum_out(
-                        weights[batch.formulas], np.zeros(batch.clones.shape)
-                    )
-                    terms += _add(batch, summed[place], tables, jitter, place)
-            last = self._fixed[jitter] = weights, tables, terms, summed
-        return last[1].copy(), list(last[2]), dict(last[3])
-
 
 def open_in_counts(network: Network, forced: Ints) -> Mask:
     """[equivalences]: those that a count's factor needs relaxed. `forced` is [classes]."""
     open_: Mask = forced[network.edges.classes[: len(network.counted)]] == FREE
     return network.counted & open_
-
-
-def _add(batch: Batch, summed: Summed, tables: Floats, jitter: float, place: int) -> list[float]:
-    """Multiply a batch into the plan's input `tables` [entries], and give its terms of log Z."""
-    terms = [float(summed.constants @ batch.counts)]
-    powers = jittered(summed.tables, jitter, place + 1) * batch.exponents
-    if not batch.targets.size:
-        return [*terms, float(powers.sum())]
-    np.add.at(tables, batch.targets.ravel(), powers.ravel())
-    return terms
 
 
 def _unless_proved(logits: Floats, jittered_logits: Floats) -> tuple[Floats, Mask]:
