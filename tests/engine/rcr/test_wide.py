@@ -11,7 +11,11 @@ import lrcr
 from lrcr.budget import Budget
 from lrcr.network.forced import Contradiction, propagate
 from lrcr.network.shattering import shatter
+from lrcr.options import Options
+from lrcr.rcr.algorithm import compensate
 from lrcr.rcr.compensation.history import History, LongHistory
+from lrcr.rcr.compensation.iteration import Request
+from lrcr.rcr.recovery.candidates import on_one_atom
 from lrcr.rcr.relaxation.colours import pass_colours
 from lrcr.rcr.relaxation.solver import Solver
 from tests.engine.support import ground_logits
@@ -100,6 +104,21 @@ def test_colours_see_through_the_tree_of_a_wide_clause():
     assert sizes == [1, 6]
     assert results[0].converged and results[0].log_z == pytest.approx(results[1].log_z, **CLOSE)
     assert ground_logits(results[0]) == pytest.approx(ground_logits(results[1]), abs=1e-8)
+
+
+def test_an_atom_that_is_recovered_twice_in_a_piece_still_merges():
+    text = "p = 6\nR(p, p)\n0.7 R(x, y) ^ !R(y, x) v R(x, y)\n-0.3 R(x, y) ^ R(x, z)\n0.2 R(x, y)"
+    network = shatter(lrcr.loads(text), ground=True)
+    forced = propagate(network, Budget())
+    recovered = on_one_atom(network, forced)[network.edges.pieces]
+    options, states = Options(), []
+    for fewest in (0, math.inf):
+        with moved({"tuning.FEWEST_EDGES_TO_COLOUR": fewest}):
+            solver = Solver(network, recovered, forced, 10**6, Budget())
+            states.append(compensate(solver, Request(network.model.weights, options, Budget())))
+            colouring = pass_colours(network, recovered, forced, Budget())
+        assert fewest or len(colouring.network.classes) == 2
+    assert states[0].converged and states[0].logits == pytest.approx(states[1].logits, abs=1e-8)
 
 
 @pytest.mark.parametrize("pace", [0.5, 1e-3], ids=["from the last products", "afresh"])

@@ -145,11 +145,17 @@ def _groups(
         numbers = np.flatnonzero(wanted[chunk]) + chunk.start
         edges = pieces.by_axis(numbers)
         holds = kept.take(edges) & (edges >= 0)
-        for same in groups(np.column_stack([pieces.table_ids[numbers], *holds])):
+        joins = holds.sum(axis=0) > 1
+        # One atom that is recovered twice over ties nothing together.
+        codes, held = network.edges.codes_of(edges[:, joins]), holds[:, joins]
+        joins[joins] = (held & (codes != np.where(held, codes, 0).max(axis=0, initial=0))).any(
+            axis=0
+        )
+        for same in groups(np.column_stack([pieces.table_ids[numbers], joins, *holds])):
             chosen, table = numbers[same], int(pieces.table_ids[numbers[same[0]]])
             own, held = edges[: len(swaps[table]), same], holds[: len(swaps[table]), same[0]]
             kinds = by_formula[pieces.formulas[chosen]] + _hash(np.array([table]), *held[:, None])
-            if np.count_nonzero(held) > 1:
+            if joins[same[0]]:
                 apart[network.edges.classes[own[held]]] = True
                 yield _group(network, chosen, own, kinds + _hash(chosen), np.arange(len(own)))
             else:
