@@ -15,7 +15,7 @@ from benchmarks.processes import Failed, Run
 from benchmarks.tables import GB, MB, duration, figure, memory, table
 from benchmarks.workloads import LRCR, Setting, Skipped, Workload
 
-_LIMIT = 600
+_LIMIT, _UNSETTLED = 600, 3
 #: The command line on a machine that seems to have no memory, where it refuses every model.
 _STARVED = "import os; os.sysconf = lambda name: 1; from lrcr_tui.cli import main; main()"
 _REFUSAL = re.compile(
@@ -129,8 +129,13 @@ def _rows(series: Iterator[Workload]) -> Iterator[list[str]]:
         if refusal:
             yield [*cells, refused, "", memory(run.peak), "", memory(said.peak), ""]
             continue
-        costs.verify(workload, run)
-        cells += [duration(run.seconds), figure(run.seconds / before.seconds)]
+        # The default's budget does not grow, so it may end an answer that is already right.
+        short = run.status == _UNSETTLED and workload.check is not None
+        costs.verify(workload, replace(run, status=0) if short else run)
+        cells += [
+            duration(run.seconds) + ", cut short" * short,
+            figure(run.seconds / before.seconds),
+        ]
         cells += [memory(run.peak), figure(run.peak / before.peak)]
         yield [*cells, memory(said.peak), figure(said.peak / run.peak)]
 
