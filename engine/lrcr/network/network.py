@@ -331,7 +331,7 @@ class Network:
         """As `components`, where only the `open_` [classes] link. The last answer is kept."""
         last = self._last_components
         if not (last and np.array_equal(last[0][0], open_)):
-            labels = self.components(open_.take(self.edges.classes))
+            labels = self.components(open_[self.edges.classes])
             labels.flags.writeable = False
             last[:] = [(open_, labels)]
         return last[0][1]

@@ -39,12 +39,14 @@ def _errors(state: Compensation) -> Floats:
     network, relaxation = state.solver.network, state.solver.relaxation
     if state.exact:
         return np.zeros(len(network.classes))
-    component = network.open_components(relaxation.forced == FREE)[: len(network.classes)]
-    relaxed = np.zeros(len(component), bool)
+    open_ = relaxation.forced == FREE
+    relaxed = np.zeros(len(open_), bool)
     for chunk in chunks(len(relaxation.relaxed)):
-        edges = relaxation.relaxed[chunk]
-        relaxed[component.take(network.edges.classes.take(edges))] = True
-    return np.where(relaxed[component] | state.imprecise, np.nan, 0.0)
+        relaxed[network.edges.classes.take(relaxation.relaxed[chunk])] = True
+    if not relaxed[open_].all():
+        component = network.open_components(open_)[: len(open_)]
+        relaxed = np.bincount(component, relaxed, len(open_))[component] > 0
+    return np.where(relaxed | state.imprecise, np.nan, 0.0)
 
 
 def _counts(state: Compensation) -> Floats:

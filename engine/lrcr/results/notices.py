@@ -68,7 +68,7 @@ def unconverged(
     network: Network, worst: int, changes: tuple[float, ...], options: Options
 ) -> Diagnostic:
     """The warning for a compensation with these `changes`, which moved most at edge `worst`."""
-    span = network.clones.occurrences[network.edges.occurrences[worst]].span
+    span = network.clones.occurrences[network.edges.occurrence_of(worst)].span
     if len(changes) < options.max_iterations:
         cause, advice = "it was cut short", "allow it more time"
     elif len(changes) > 20 and min(changes[-10:]) > 0.9 * min(changes[-20:-10]):

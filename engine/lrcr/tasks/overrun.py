@@ -70,6 +70,6 @@ def on_whole_network(verb: str, network: Network) -> Activity:
     if not len(network.pieces):
         return Activity(doing)
     statements = np.array([rule.statement for rule in network.rules])
-    pieces = np.bincount(statements, np.bincount(network.pieces.rules, minlength=len(statements)))
+    pieces = np.bincount(statements, np.diff(network.pieces.starts))
     largest = network.clones.statements[int(pieces.argmax())]
     return Activity(f"{doing}, {amount(pieces.max())} of them from {largest.title}", largest.span)

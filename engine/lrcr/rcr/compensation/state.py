@@ -17,6 +17,16 @@ from lrcr.rcr.relaxation.solver import Solution, Solver
 from lrcr.records import record
 
 
+def _normalisers(u: Floats, clone_weights: Floats) -> Floats:
+    """log(σ(-w') + σ(w')·e^u), in the shape of both. It keeps the digits of a result near zero."""
+    if max(u.max(), -u.min()) <= tuning.MILD_WEIGHT:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.log1p(np.expm1(u) / (1 + np.exp(-clone_weights))))
+    false, true = log_probabilities(clone_weights)
+    high = true > false
+    return tilt(np.maximum(false, true), np.minimum(false, true), np.where(high, -u, u)) + u * high
+
+
 class Mixture(NamedTuple):
     """Two fixed points together, with the mixed `logits` [classes].
 
@@ -85,16 +95,16 @@ class Compensation:
         """log Z(relaxed) - Σ n'·log(1 + e^(u + w')), with the clones' normalisers cancelled."""
         sums = []
         for relaxed in self._relaxed_in_chunks():
-            false, true = log_probabilities(self.clone_weights.take(relaxed))
-            u, high = self.u.take(relaxed), true > false
-            terms = tilt(np.maximum(false, true), np.minimum(false, true), np.where(high, -u, u))
-            sums.append((self.solver.network.clone_counts[relaxed] * (terms + u * high)).sum())
+            terms = _normalisers(self.u[relaxed], self.clone_weights[relaxed])
+            sums.append((self.solver.network.clone_counts[relaxed] * terms).sum())
         return self.solution.log_z - float(np.sum(sums))
 
-    def _relaxed_in_chunks(self) -> Iterator[Ints]:
+    def _relaxed_in_chunks(self) -> Iterator[Ints | slice]:
         """It does not poll: an answer that is there gets its log Z even after a stop."""
         relaxed, size = self.solver.relaxation.relaxed, tuning.CHUNK_ROWS
-        return (relaxed[start : start + size] for start in range(0, len(relaxed), size))
+        for start in range(0, len(relaxed), size):
+            own = relaxed[start : start + size]
+            yield slice(own[0], own[-1] + 1) if own[-1] - own[0] == len(own) - 1 else own
 
     def chances_true(self, budget: Budget) -> Floats:
         """[pieces]: the probability that one grounding of each is true."""
