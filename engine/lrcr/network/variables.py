@@ -20,6 +20,7 @@ from lrcr.arrays import (
     Mask,
     chunks,
     components,
+    find,
     positions,
     spread,
     starts_of_runs,
@@ -190,7 +191,7 @@ class GroundView:
         """[variables]: those whose component has no loop, once each scope counts as one factor.
 
         A variable that shares only one scope with others, as a formula query's does, is left out
-        of it first, since it can be summed out there.
+        of it first, since it can be summed out there. A scope within another is part of that.
         """
         count = len(self.atoms)
         if not self.scopes.size:
@@ -198,13 +199,24 @@ class GroundView:
         component, joint = self._component, self.scopes[(self.scopes != NONE).sum(axis=1) > 1]
         shared = np.append(np.bincount(joint[joint != NONE], minlength=count) > 1, False)
         joint = distinct_in_rows(np.where(shared[joint], joint, NONE))
-        joint = joint[unique_rows(joint)[0]]
+        joint = _widest(joint[unique_rows(joint)[0]])
         widths = (joint != NONE).sum(axis=1)
         # In a tree, each scope joins all its variables but one to the rest for the first time.
         firsts = joint[widths > 1, :1].ravel()
         links = np.bincount(component[firsts], widths[widths > 1] - 1, count)
         variables = np.bincount(component[shared[:-1]], minlength=count)
         return np.asarray((links <= np.maximum(variables - 1, 0))[component])
+
+
+def _widest(scopes: Ints) -> Ints:
+    """Those of the different `scopes` [scopes x width] that lie within no other."""
+    widths, within = (scopes != NONE).sum(axis=1), np.zeros(len(scopes), bool)
+    met = np.flatnonzero(np.bincount(widths)).tolist()
+    for narrow, wide in itertools.combinations([width for width in met if width > 1], 2):
+        rows, around = np.flatnonzero(widths == narrow), scopes[widths == wide]
+        for axes in itertools.combinations(range(wide), narrow):
+            within[rows] |= find(around[:, axes], scopes[rows, :narrow]) >= 0
+    return scopes[~within]
 
 
 def distinct_in_rows(rows: Ints) -> Ints:

@@ -192,3 +192,11 @@ def test_a_collapse_that_has_not_run_its_course_is_warned_of(prior, options):
     result = lrcr.infer(lrcr.loads(text), recover="none", **options)
     assert result["R(P1,P2)"] < 1e-9
     assert {each.formula for each in result.notices.collapses} == {1, 2}
+
+
+def test_a_factor_within_another_leaves_a_tree():
+    text = """*Near(p, p)\nA(p)\nB(p)\nC(p)\nA(x) <=> B(x).\n1.2 A(x) ^ B(x) => C(x)\n-0.3 C(x)
+        0.7 Near(x, y) ^ C(x) => A(y)"""
+    model = lrcr.loads(text, evidence="".join(f"Near(T{i // 2}, T{i})\n" for i in range(1, 12)))
+    result, exact = lrcr.infer(model, time=0), lrcr.infer(model, recover="all")
+    assert result.exact and result.log_z == pytest.approx(exact.log_z, abs=1e-10)
