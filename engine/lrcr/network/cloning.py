@@ -16,8 +16,8 @@ from lrcr.model.logic import Variable
 from lrcr.model.model import Model, WeightedFormula
 from lrcr.model.theory import Predicate
 from lrcr.network import adders
-from lrcr.network.counts import CountDefinition, CountRewriter, Rewritten
-from lrcr.network.helpers import COUNT, SKOLEM, TERM, is_helper, query_helper
+from lrcr.network.counts import CountDefinition, CountRewriter, Rewritten, as_choice
+from lrcr.network.helpers import COUNT, NO_CHOICE, SKOLEM, TERM, is_helper, query_helper
 from lrcr.network.individuals import Individuals
 from lrcr.network.propositions import Proposition, combine, leaf, negate
 from lrcr.network.quantifiers import Definition, Skolemizer
@@ -183,6 +183,9 @@ class _Cloner:
                 self.leaves.append(self._atom(atom, binding))
             self._end(place, hard, formula.variables, known, formula.span, title)
             return
+        if self.rewriter.factors is None and (choice := as_choice(formula)):
+            self._add_choice(formula.number, place, formula.variables, choice, formula.span, title)
+            return
         counted = self.rewriter.rewrite(formula.body)
         body, definitions = self.skolemizer.rewrite(counted.body)
         self._begin(formula.number, self._width(body), title, formula.span)
@@ -209,20 +212,33 @@ class _Cloner:
         ranging = tuple(everyone[place] for place in predicate.exclusive)
         free = tuple(variable for variable in everyone if variable not in ranging)
         atom = logic.Atom(predicate.name, tuple(everyone), predicate.span)
+        count = logic.Count((logic.Summand(ranging, atom),), int(not predicate.at_most_one), 1)
         if self.rewriter.covers(ranging):
-            count = logic.Count((logic.Summand(ranging, atom),), int(not predicate.at_most_one), 1)
             counted = self.rewriter.rewrite(count)
             self._add_hard(Definition(free, counted.body), number, -1, predicate.span, title)
             self._add_counts(counted, number, -1, predicate.span, title)
-            return
-        width = math.prod(self.model.domains[variable.domain].size for variable in ranging)
-        self._begin(number, width, title, predicate.span)
-        binding = {variable: column for column, variable in enumerate(free)}
-        options = [self._shape(atom, each) for each in self._bindings(ranging, binding)]
-        if predicate.at_most_one:
+        else:
+            self._add_choice(number, -1, free, count, predicate.span, title)
+
+    def _add_choice(
+        self,
+        number: int,
+        place: int,
+        free: tuple[Variable, ...],
+        count: logic.Count,
+        span: Span | None,
+        title: str,
+    ) -> None:
+        """Spell out a hard `count` of at most one atom, which needs no adders."""
+        (summand,) = count.summands
+        width = math.prod(self.model.domains[each.domain].size for each in summand.variables)
+        self._begin(number, width, title, span)
+        cases = self._bindings(summand.variables, {each: n for n, each in enumerate(free)})
+        options = [self._shape(summand.body, each) for each in cases]
+        if count.least != 1:
             domains = tuple(variable.domain for variable in free)
-            options.append(self._helper(f"#none{number}", domains))
-        self._end(-1, True, free, combine("one", options), predicate.span, title)
+            options.append(self._helper(f"{NO_CHOICE}{len(self.clones.statements)}", domains))
+        self._end(place, True, free, combine("one", options), span, title)
 
     def add_query(self, place: int, number: int) -> None:
         """`number` names the clones of what it counts in a factor, which takes them as relaxed."""

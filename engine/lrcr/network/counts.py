@@ -25,7 +25,7 @@ from lrcr.model.logic import (
     Summand,
     Variable,
 )
-from lrcr.model.model import Model
+from lrcr.model.model import Model, WeightedFormula
 from lrcr.model.theory import Predicate
 from lrcr.network.helpers import COUNT, TERM
 from lrcr.network.quantifiers import Definition
@@ -70,6 +70,15 @@ def decided_predicates(model: Model) -> set[str]:
         if predicate.closed
         and not (name in model.evidence and (model.evidence[name].values < 0).any())
     }
+
+
+def as_choice(formula: WeightedFormula) -> Count | None:
+    """Its body, if it is hard and says that at most one or exactly one of some atoms is true."""
+    body = formula.body
+    if not isinstance(body, Count) or formula.weight is not None or formula.constraint:
+        return None
+    plain = [each.coefficient == 1 and type(each.body) is Atom for each in body.summands]
+    return body if plain == [True] and body.most == 1 and (body.least or 0) <= 1 else None
 
 
 class CountRewriter:

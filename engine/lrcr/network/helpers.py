@@ -1,7 +1,7 @@
 """The names of helper predicates: our own, each a function of the model's atoms, never relaxed."""
 
 #: How the names of some kinds start. No name in a model can start with `#`.
-QUERY, SKOLEM = "#query", "#skolem"
+QUERY, SKOLEM, NO_CHOICE = "#query", "#skolem", "#none"
 COUNT, TERM, GATE = "#count", "#term", "#gate"
 
 

@@ -10,6 +10,7 @@ from lrcr.model import logic
 from lrcr.model.model import Model
 from lrcr.network.blocks import split_domains
 from lrcr.network.cloning import Member
+from lrcr.network.counts import as_choice
 from lrcr.network.individuals import Individuals
 from lrcr.network.shattering import large_domains
 
@@ -54,6 +55,12 @@ def spelled_out_size(model: Model, domains: Collection[str]) -> int:
 
 def has_counts(model: Model) -> bool:
     return any(isinstance(node, logic.Count) for node in nodes_of(model))
+
+
+def has_only_choices(model: Model) -> bool:
+    """Whether each count is a hard formula that says at most one, or exactly one."""
+    choices = sum(as_choice(formula) is not None for formula in model.formulas)
+    return choices == sum(isinstance(node, logic.Count) for node in nodes_of(model))
 
 
 def quantified_domains(model: Model) -> set[str]:

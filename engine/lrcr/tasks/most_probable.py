@@ -30,7 +30,13 @@ from lrcr.model.model import Model
 from lrcr.network.blocks import split_domains
 from lrcr.network.forced import Contradiction
 from lrcr.network.shattering import large_domains, shatter
-from lrcr.network.spelling import has_counts, needed_factors, quantified_domains, spelled_out_size
+from lrcr.network.spelling import (
+    has_counts,
+    has_only_choices,
+    needed_factors,
+    quantified_domains,
+    spelled_out_size,
+)
 from lrcr.options import Options
 from lrcr.phrases import amount
 from lrcr.results.assignment import Answer
@@ -262,6 +268,9 @@ def _factors(model: Model) -> set[str] | None:
     """For `shatter`: counts are linear sums, and so is what is too large to spell out."""
     if large := quantified_domains(model):
         large &= large_domains(model)
+    if not large and has_counts(model) and has_only_choices(model):
+        # Spelled out, they are groups, which a plan can take.
+        return None
     large |= needed_factors(model) or set()
     if large and spelled_out_size(model, large) > limits.MOST_SPELLED_OUT:
         return large

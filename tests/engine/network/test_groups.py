@@ -3,10 +3,13 @@
 import math
 import os
 import random
+from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 
 import lrcr
+from lrcr.budget import OutOfReach
 from lrcr.network.shattering import shatter
 from tests.engine.support import assert_logits, fault, ground_logits, load_spec, sigmoid
 from tests.fuzz.thresholds import moved
@@ -46,8 +49,31 @@ def test_what_is_a_group(rules, needs_one):
     assert len(groups.statements) == (0 if needs_one is None else 1 + needs_one)
 
 
+@pytest.mark.parametrize(
+    ("rules", "needs_one"),
+    [
+        ("EXIST=1 s Is(t, s).", True),
+        ("EXIST<=1 s Is(t, s).", False),
+        ("EXIST<2 s Is(t, s).\nEXIST s Is(t, s).", True),
+        ("EXIST=1 s Is(1, s).", None),
+        ("EXIST=1 s, t Is(t, s).", None),
+        ("EXIST=2 s Is(t, s).", None),
+        ("EXIST=1 s !Is(t, s).", None),
+        ("2 EXIST=1 s Is(t, s)", None),
+    ],
+)
+def test_a_count_that_is_spelled_out_may_be_a_group(rules, needs_one):
+    groups = shatter(lrcr.loads(HEAD + rules)).groups
+    assert groups.of == ({} if needs_one is None else {"Is": ((1,), needs_one)})
+
+
 def test_interchangeable_values_make_no_group():
     assert not shatter(lrcr.loads("time = 2\nk = 3\nIs(time, k)\n" + AT_MOST)).groups.of
+
+
+OWN = ("atom", "Is", ("x", "s"))
+BY_THING = ("implies", ("and", OWN, ("atom", "Is", ("x", "t"))), ("equal", "s", "t"))
+BY_PERSON = ("implies", ("and", OWN, ("atom", "Is", ("y", "s"))), ("equal", "x", "y"))
 
 
 def spec_with_groups(rng):
@@ -60,10 +86,7 @@ def spec_with_groups(rng):
             spec.evidence["Near", (person, thing)] = rng.random() < 0.7
     for atom in rng.sample(spec.unknown_atoms(), rng.choice([0, 1, 3])):
         spec.evidence[atom] = rng.random() < 0.3
-    own = ("atom", "Is", ("x", "s"))
-    by_thing = ("implies", ("and", own, ("atom", "Is", ("x", "t"))), ("equal", "s", "t"))
-    by_person = ("implies", ("and", own, ("atom", "Is", ("y", "s"))), ("equal", "x", "y"))
-    hard = {by_thing: 0.85, ("exists", "s", own): 0.5, by_person: 0.3, ("exists", "x", own): 0.1}
+    hard = {BY_THING: 0.85, ("exists", "s", OWN): 0.5, BY_PERSON: 0.3, ("exists", "x", OWN): 0.1}
     spec.formulas = [(None, formula) for formula, share in hard.items() if rng.random() < share]
     for _ in range(rng.randint(1, 3)):
         formula = random_formula(rng, spec, rng.choice([1, 2, 3]), 0.3, 0.15)
@@ -72,14 +95,29 @@ def spec_with_groups(rng):
     return spec
 
 
+def with_counts(spec):
+    """The same model, with counting quantifiers, which the oracle does not read."""
+    formulas = []
+    for weight, formula in spec.formulas:
+        if (weight, formula) in ((None, BY_THING), (None, BY_PERSON)):
+            variable = formula[2][1]
+            sign = "=" if (None, ("exists", variable, OWN)) in spec.formulas else "<="
+            formula = "count", variable, sign, 1, OWN
+        formulas.append((weight, formula))
+    return replace(spec, formulas=formulas)
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LRCR_SEEDS", 60))))
 def test_groups_from_formulas_equal_enumeration(seed):
     spec = spec_with_groups(random.Random(seed))
-    model, answer = load_spec(spec, open=["Is", "Aa"]), tensors.solve(spec)
+    model = load_spec(with_counts(spec) if seed % 3 == 1 else spec, open=["Is", "Aa"])
+    answer = tensors.solve(spec)
     if answer.log_z == -math.inf:
         assert fault(lrcr.infer, model, recover="all").code == "contradiction"
         return
-    result = lrcr.infer(model, recover="all")
+    # With no counting, a count is spelled out.
+    with patch("lrcr.rcr.relaxation.stand_ins._counted", side_effect=OutOfReach):
+        result = lrcr.infer(model, recover="all")
     assert result.log_z == pytest.approx(answer.log_z, abs=1e-9)
     assert_logits(result, answer.logits)
     # Every fourth world is found by the solver, to which a group is a sum.
@@ -97,16 +135,23 @@ def test_the_sampler_takes_them_whole(seed):
             assert sigmoid(found[atom_text(atom)]) == pytest.approx(sigmoid(logit), abs=0.05)
 
 
-def test_a_chain_under_hard_formulas_equals_the_declared_one():
+@pytest.mark.parametrize(
+    ("rules", "mark", "time"),
+    [
+        ("State(t, s) ^ State(t, r) => s = r.\nEXIST s State(t, s).", "!", 0),
+        ("EXIST=1 s State(t, s).", "!", 600),
+        ("EXIST<=1 s State(t, s).", "?", 600),
+    ],
+)
+def test_a_chain_under_hard_formulas_equals_the_declared_one(rules, mark, time):
     text = (
         "time = {1, ..., 30}\nstate = {0, ..., 11}\nState(time, state%s)\n*Obs(time, state)\n"
         "1 State(t, s) ^ State(t + 1, s)\n1.5 State(t, s) ^ Obs(t, s)\n"
     )
-    rules = "State(t, s) ^ State(t, r) => s = r.\nEXIST s State(t, s)."
     evidence = "".join(f"Obs({step}, {step * step % 12})\n" for step in range(1, 31))
     written, declared = (
-        lrcr.infer(lrcr.loads(each, evidence=evidence), time=0)
-        for each in (text % "" + rules, text % "!")
+        lrcr.infer(lrcr.loads(each, evidence=evidence), time=time)
+        for each in (text % "" + rules, text % mark)
     )
     assert written.exact and written.log_z == pytest.approx(declared.log_z, rel=1e-12)
     assert ground_logits(written) == pytest.approx(ground_logits(declared), abs=1e-9)
