@@ -260,6 +260,8 @@ FEWEST_PIECES_TO_GLIMPSE = 200_000
 #: A glimpse is so many stretches of pieces, with one in so many of all, and none longer than this.
 GLIMPSES = 8
 LONGEST_GLIMPSE = 2**16
+#: Loops of hard pieces are planned for in Python, which takes some seconds for this many.
+MOST_PIECES_IN_RINGS = 50_000
 #: A recovery is free if it needs no table larger than this.
 FREE_TABLE = 1024
 #: Components that tables of these sizes solve are recovered whole, the cheaper first.

@@ -200,3 +200,23 @@ def test_a_factor_within_another_leaves_a_tree():
     model = lrcr.loads(text, evidence="".join(f"Near(T{i // 2}, T{i})\n" for i in range(1, 12)))
     result, exact = lrcr.infer(model, time=0), lrcr.infer(model, recover="all")
     assert result.exact and result.log_z == pytest.approx(exact.log_z, abs=1e-10)
+
+
+@pytest.mark.parametrize("named", [4, 6])
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "(S(x, y) => S(y, x)) ^ (T(x, y) => S(x, y)).",
+        "FORALL y (S(x, y) => S(y, x)).",
+        "S(x, y) => T(y, x).\nT(x, y) => S(x, y).",
+    ],
+)
+def test_symmetry_in_other_words_does_not_collapse(monkeypatch, rules, named):
+    monkeypatch.setattr("lrcr.tasks.marginals.without_collapse", None)
+    text = f"p = 6\nS(p, p)\nT(p, p)\n*Next(p, p)\n-0.7 S(x, y)\n0.2 T(x, y)\n{rules}"
+    evidence = "".join(f"Next(P{i}, P{i + 1})\n" for i in range(named - 1))
+    exact = lrcr.infer(lrcr.loads(text, evidence=evidence), recover="all")
+    tangled = lrcr.loads(f"{text}\n0.001 S(x, y) ^ S(y, z) => S(x, z)", evidence=evidence)
+    result = lrcr.infer(tangled, time=0)
+    assert result.converged and not result.exact
+    assert result["S(P0,P2)"] == pytest.approx(exact["S(P0,P2)"], abs=0.005)

@@ -169,6 +169,9 @@ class Iteration:
         """Take zeros, or the weights of the request's start. A new clone starts as its atom."""
         start, relaxed = self.request.start, self.solver.relaxation.relaxed
         self._weights, self._by_edge = Weights(*np.zeros((2, len(self.residuals)))), True
+        if self.request.first and self.changes and not self.later_budget:
+            # Zeros are no answer, so the budget waits once more for a weight to move.
+            self.later_budget, self.budget = self.budget, Budget()
         if start is None:
             return
         (u, clones), classes = self._weights, self.solver.network.edges.classes

@@ -17,6 +17,7 @@ from lrcr.network.variables import NONE, GroundView, distinct_in_rows, ground_co
 from lrcr.rcr.compensation.state import Compensation
 from lrcr.rcr.recovery.candidates import on_one_atom
 from lrcr.rcr.recovery.glimpses import without_loops_seen
+from lrcr.rcr.recovery.rings import in_hard_rings
 from lrcr.rcr.relaxation.repeats import open_classes
 from lrcr.rcr.relaxation.solver import Solver
 from lrcr.rcr.relaxation.ties import UNTIED, Ties
@@ -45,6 +46,10 @@ def without_short_loops(
     choices = list(_repeated(network, forced, untied))
     if (lifted := _in_lifted_trees(network, forced, component, ground, max_table)).any():
         choices.insert(0, choices[0] | lifted)
+    if (rings := in_hard_rings(network, forced, trees, max_table)).any():
+        # Part of a tie would bring its short loop back.
+        rings |= np.isin(ties.of_piece, ties.of_piece[rings]) & (ties.of_piece != UNTIED)
+        choices.insert(0, choices[0] | rings)
     for repeated in choices:
         wanted = recovered | _recoverable(network, trees | repeated)
         tied = ties if ties.intact(wanted).any() else None
