@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
 from lrcr import timing, tuning
 from lrcr.budget import Budget, collector_paused, now, poll, polled, under_way, within
+from lrcr.model import logic
 from lrcr.model.database import UNKNOWN
 from lrcr.model.model import Model
 from lrcr.network import faults
 from lrcr.network.assembly import Found, assemble
 from lrcr.network.blocks import Blocks, Tuples, split_domains
 from lrcr.network.bounds import Bounds
-from lrcr.network.cloning import Clones, clone
+from lrcr.network.cloning import Clones, Member, clone
 from lrcr.network.cutting import narrow_rules
 from lrcr.network.families import Alike, alike
 from lrcr.network.individuals import Individuals
@@ -162,12 +164,37 @@ def _bounds(clones: Clones, classes: Classes) -> Bounds | None:
 
 
 def large_domains(model: Model) -> set[str]:
-    """Those in which evidence leaves many individuals alike."""
-    blocks = split_domains(model, ())
-    return {
-        blocks.domains[block]
-        for block in np.flatnonzero(blocks.sizes > tuning.LARGE_BLOCK).tolist()
-    }
+    """Those in which evidence leaves many individuals alike.
+
+    Constants count only where the formulas name many of one domain, as a learnt model's do.
+    """
+    if not (large := large_in(split_domains(model, ()))):
+        return large
+    named = named_members(model)
+    counts = Counter(member.domain for member in named)
+    many = [member for member in named if counts[member.domain] > tuning.LARGE_BLOCK]
+    return large_in(split_domains(model, many)) if many else large
+
+
+def large_in(blocks: Blocks) -> set[str]:
+    """The domains that have a large block."""
+    return {blocks.domains[block] for block in np.flatnonzero(blocks.sizes > tuning.LARGE_BLOCK)}
+
+
+def named_members(model: Model) -> list[Member]:
+    """Those that the formulas and queries name, each once."""
+    terms = {term for node in nodes_of(model) for term in logic.terms(node)}
+    constants = [term for term in terms if isinstance(term, logic.Constant)]
+    numbers = {name: Individuals(domain).number for name, domain in model.domains.items()}
+    return [Member(each.domain, numbers[each.domain](each.name) or 0) for each in constants]
+
+
+def nodes_of(model: Model) -> Iterator[logic.Expression]:
+    """Every node of the model's formulas and queries."""
+    for each in model.theory.formulas:
+        yield from logic.walk(each.body)
+    for query in model.queries:
+        yield from logic.walk(query.expression)
 
 
 def _free_atoms(model: Model, classes: Classes, blocks: Blocks) -> float:

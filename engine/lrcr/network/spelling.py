@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 from lrcr import tuning
 from lrcr.model import logic
 from lrcr.model.model import Model
 from lrcr.network.blocks import split_domains
-from lrcr.network.cloning import Member
 from lrcr.network.counts import as_choice
-from lrcr.network.individuals import Individuals
-from lrcr.network.shattering import large_domains
+from lrcr.network.shattering import large_domains, large_in, named_members, nodes_of
 
 
 def needed_factors(model: Model, ground: bool = False) -> set[str] | None:
@@ -23,12 +21,8 @@ def needed_factors(model: Model, ground: bool = False) -> set[str] | None:
     ranging = {name for name in ranging if model.domains[name].size > tuning.LARGE_BLOCK}
     if ground or not ranging or not (ranging := ranging & large_domains(model)):
         return None
-    numbers = {name: Individuals(domain).number for name, domain in model.domains.items()}
-    terms = {term for node in nodes_of(model) for term in logic.terms(node)}
-    constants = [term for term in terms if isinstance(term, logic.Constant)]
-    named = [Member(each.domain, numbers[each.domain](each.name) or 0) for each in constants]
-    blocks = split_domains(model, named)
-    ranging &= {blocks.domains[b] for b, n in enumerate(blocks.sizes) if n > tuning.LARGE_BLOCK}
+    blocks = split_domains(model, named_members(model))
+    ranging &= large_in(blocks)
     # A factor gives up recovery bit by bit, which is all that there is if counting cannot follow.
     countable = len(blocks.sizes) <= tuning.MOST_BLOCKS_TO_COUNT
     most = tuning.ALWAYS_SPELLED_OUT if countable else tuning.MOST_SPELLED_OUT
@@ -66,11 +60,3 @@ def has_only_choices(model: Model) -> bool:
 def quantified_domains(model: Model) -> set[str]:
     binders = (node for node in nodes_of(model) if isinstance(node, logic.Binder))
     return {variable.domain for binder in binders for variable in binder.variables}
-
-
-def nodes_of(model: Model) -> Iterator[logic.Expression]:
-    """Every node of the model's formulas and queries."""
-    for each in model.theory.formulas:
-        yield from logic.walk(each.body)
-    for query in model.queries:
-        yield from logic.walk(query.expression)

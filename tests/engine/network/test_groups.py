@@ -67,6 +67,12 @@ def test_a_count_that_is_spelled_out_may_be_a_group(rules, needs_one):
     assert groups.of == ({} if needs_one is None else {"Is": ((1,), needs_one)})
 
 
+def test_states_that_only_formulas_tell_apart_are_spelled_out():
+    priors = "".join(f"0.{n} Is(t, K{n})\n" for n in range(20))
+    text = f"time = 3\nIs(time, k)\n{AT_MOST}EXIST s Is(t, s).\n{priors}"
+    assert shatter(lrcr.loads(text), skolemize=True).groups.of == {"Is": ((1,), True)}
+
+
 def test_interchangeable_values_make_no_group():
     assert not shatter(lrcr.loads("time = 2\nk = 3\nIs(time, k)\n" + AT_MOST)).groups.of
 
