@@ -14,7 +14,7 @@ from lrcr.network.cloning import Clones, Leaf
 from lrcr.network.cutting import Rule
 from lrcr.network.groups import find_groups
 from lrcr.network.helpers import is_helper
-from lrcr.network.propositions import Shape, leaves
+from lrcr.network.propositions import Proposition, Shape, leaves
 
 #: Pieces and edges are numbered in 32 bits, and so are the two together.
 MOST_EDGES = 2**30
@@ -23,8 +23,8 @@ MOST_EDGES = 2**30
 class Size(NamedTuple):
     """What takes memory. The model itself is `loaded` bytes.
 
-    Of the pieces, the `lone` have one open atom, and the `helped` have a helper. Of the edges, the
-    `mirrored` are likely to be in ties.
+    Of the pieces, the `lone` have one open atom, and the `helped` a helper that needs a plan. Of
+    the edges, the `mirrored` are likely to be in ties.
     """
 
     loaded: float
@@ -74,6 +74,8 @@ class Room:
         self.limit = memory_limit()
         self._predicates, self._blocks = {**model.predicates, **clones.helpers}, blocks
         self._grouped = set(find_groups(model, clones.statements, blocks).of)
+        self._statements = clones.statements
+        self._planned: dict[int, bool] = {}
         #: By predicate, how many more classes it can have.
         self._unmet: dict[str, float] = {}
         self.size = Size(
@@ -115,9 +117,20 @@ class Room:
         size = self._with(count, predicates)
         # A group is taken whole, and needs no ties.
         mirrored = self._grouped.isdisjoint(predicates) and _is_mirrored(atoms)
-        self.size = size._replace(mirrored=size.mirrored + count * len(atoms) * mirrored)
+        helped = any(map(is_helper, predicates)) and self._needs_a_plan(rule.statement)
+        self.size = size._replace(
+            mirrored=size.mirrored + count * len(atoms) * mirrored,
+            helped=size.helped + count * helped,
+        )
         for name in predicates:
             self._unmet[name] = max(self._unmet[name] - count, 0)
+
+    def _needs_a_plan(self, place: int) -> bool:
+        """Whether a statement's helpers do. A count and a plain clause are summed out whole."""
+        if place not in self._planned:
+            statement = self._statements[place]
+            self._planned[place] = not (statement.counts or _is_a_clause(statement.shape))
+        return self._planned[place]
 
     def _with(self, count: float, predicates: list[str]) -> Size:
         loaded, pieces, lone, helped, edges, mirrored, classes = self.size
@@ -126,9 +139,16 @@ class Room:
                 self._unmet[name] = self._blocks.grid(self._predicates[name].domains).size
             classes += min(count * predicates.count(name), self._unmet[name])
         lone += count * (len(predicates) == 1)
-        helped += count * any(map(is_helper, predicates))
         edges += count * len(predicates)
         return Size(loaded, pieces + count, lone, helped, edges, mirrored, classes)
+
+
+def _is_a_clause(shape: Proposition) -> bool:
+    """Whether it is a disjunction or a conjunction of literals."""
+    if isinstance(shape, bool) or shape.connective not in ("and", "or"):
+        return False
+    atoms = (each.operands[0] if each.connective == "not" else each for each in shape.operands)
+    return all(atom.connective == "leaf" for atom in atoms)
 
 
 def _is_mirrored(atoms: list[Leaf]) -> bool:
