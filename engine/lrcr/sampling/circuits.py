@@ -10,6 +10,7 @@ and the gates follow.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ from lrcr.network.variables import NONE, GroundView, distinct_in_rows
 
 #: The most atoms of a piece that is kept as a table.
 NARROW = 3
+#: The most of a hard piece that is searched for two which it keeps equal.
+_WIDEST_FOR_EQUALS = 7
 
 
 class NarrowPieces(NamedTuple):
@@ -169,18 +172,18 @@ class GateCircuit:
         least, most = {"and": (width, width), "or": (1, width)}.get(shape.connective, (1, 1))
         return self._add_gates(parts, least, most) ^ int(shape.connective == "iff")
 
-    def _narrow(self, pieces: Ints) -> tuple[list[NarrowPieces], Ints]:
+    def _narrow(self, pieces: Ints, most: int = NARROW) -> tuple[list[NarrowPieces], Ints]:
         """Those of `pieces` that are over few atoms and no gate, as tables, and the others."""
         own, tables, wide = self.network.pieces, [], [pieces[:0]]
         for _, same, literals in self._by_shape(pieces):
             nodes = literals >> 1
             atoms = distinct_in_rows(np.where(nodes > 0, nodes, NONE))
             widths = (atoms != NONE).sum(axis=1)
-            narrow = (widths <= NARROW) & (nodes.max(axis=1) < self.first_gate)
+            narrow = (widths <= most) & (nodes.max(axis=1) < self.first_gate)
             wide.append(same[~narrow])
             # As literals over the piece's own atoms, numbered from 1.
             local = literals & 1
-            for column in atoms.T[:NARROW]:
+            for column in atoms.T[:most]:
                 local += 2 * ((column[:, None] != NONE) & (column[:, None] <= nodes))
             kept = np.flatnonzero(narrow)
             for alike in groups(local[kept]):
@@ -193,7 +196,13 @@ class GateCircuit:
 
     def _merge_equals(self, hard: Ints) -> None:
         """Make one atom of those that the `hard` pieces keep equal, or opposite."""
-        tables = [each for each in self._narrow(hard)[0] if each.truth.ndim == 2]
+        # A piece may hold several rules, so each two of its atoms are looked at on their own.
+        tables = [
+            NarrowPieces(np.asarray(possible), atoms[:, axes], pieces)
+            for truth, atoms, pieces in self._narrow(hard, _WIDEST_FOR_EQUALS)[0]
+            for axes in itertools.combinations(range(truth.ndim), 2)
+            if not (possible := np.moveaxis(truth, axes, (0, 1)).reshape(2, 2, -1).any(2)).all()
+        ]
         if not tables:
             return
         pairs = np.concatenate([each.atoms for each in tables])

@@ -14,7 +14,7 @@ from lrcr.results import numbers
 from lrcr.sampling import native, settings
 from lrcr.sampling.estimates import Batches
 from lrcr.sampling.verdicts import judge
-from tests.engine.sampling.support import assert_within, clique, codes
+from tests.engine.sampling.support import assert_within, clique, codes, ground
 from tests.engine.support import EXAMPLES, example, load_spec, sigmoid
 from tests.oracles.enumeration import enumerate_worlds
 from tests.oracles.specs import atom_text, random_spec
@@ -275,3 +275,8 @@ def test_soft_weights_count_beside_a_hard_pair(link):
 def test_a_piece_over_ground_atoms_weighs_as_all_its_groundings(body):
     model = lrcr.loads(f"t = 5\n*Near(t)\nA\nB\nC\nD\n-0.6 !Near(x) => {body}\n0.5 A ^ B")
     assert_within(lrcr.infer(model, method="sample", samples=20000), lrcr.infer(model))
+
+
+def test_a_symmetry_under_a_quantifier_makes_one_atom_of_each_pair():
+    circuit, _ = ground(lrcr.loads("p = 6\nS(p, p)\n-0.4 S(x, y)\nFORALL y (S(x, y) => S(y, x))."))
+    assert len(circuit.atoms) == 21
