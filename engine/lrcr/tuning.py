@@ -147,6 +147,8 @@ BLOCK_PIECES = 192
 SHORTEST_RUN = 2000
 #: With fewer edges of helpers than this, their plan takes less time than finding wide clauses.
 FEWEST_HELPER_EDGES = 200
+#: With fewer than this, the plan of the other trees is soon made, and runs in fewer calls.
+FEWEST_TREE_EDGES = 10_000
 #: Beyond this many clones in a clause, one call over them all is quicker than a call for each.
 MANY_ROWS = 8
 #: From this many tables, a quick look for a dense core comes before drawing up a plan.

@@ -51,6 +51,7 @@ OTHER_SIDES = [
     [{"tuning.MOST_TRACKED": 0}],
     [{"tuning.MANY_WEIGHTS": 1, "tuning.PLAIN_DIFFERENCE": least} for least in (0.1, 100)],
     [{"tuning.SHORTEST_RUN": 1}],
+    [{"tuning.FEWEST_TREE_EDGES": 0}],
     [{"tuning.FEWEST_HELPER_EDGES": 0, "tuning.MANY_ROWS": rows} for rows in (0, 100)],
     [
         {"tuning.FEWEST_EDGES_TO_COMPILE": 0, "tuning.MOST_TRACKED": tracked, **others}

@@ -1,4 +1,4 @@
-"""Wide clauses as one factor, and long runs as batches of their own, against the plain path."""
+"""Wide formulas without a plan, and long runs as batches of their own, against the plain path."""
 
 import math
 import random
@@ -21,8 +21,8 @@ from lrcr.rcr.relaxation.solver import Solver
 from tests.engine.support import ground_logits
 from tests.fuzz.thresholds import moved
 
-QUICK = {"tuning.FEWEST_HELPER_EDGES": 0, "tuning.SHORTEST_RUN": 1}
-PLAIN = {"tuning.FEWEST_HELPER_EDGES": math.inf, "tuning.SHORTEST_RUN": math.inf}
+QUICK = {"tuning.FEWEST_HELPER_EDGES": 0, "tuning.FEWEST_TREE_EDGES": 0, "tuning.SHORTEST_RUN": 1}
+PLAIN = dict.fromkeys(QUICK, math.inf)
 CLOSE = {"rel": 1e-9, "abs": 1e-9}
 
 #: Each wide formula, and whether it is a clause or a conjunction once evidence has had its say.
@@ -34,6 +34,7 @@ FORMULAS = {
     "!(EXIST y (R(x, y) v !R(y, x) v A(y)))": True,
     "A(x) <=> EXIST y R(x, y)": False,
     "EXIST y (R(x, y) ^ A(y))": False,
+    "R(x, x) => EXIST y (R(x, y) <=> One(x, y))": False,
 }
 
 
@@ -43,7 +44,8 @@ def model(formula, rng, weight="1", size=9):
     evidence = [f"Known{pair}" for pair in pairs if rng.random() < 0.8]
     evidence += [f"{rng.choice(['', '!'])}R{pair}" for pair in rng.sample(pairs, 4)]
     rule = f"{weight} {formula}" if weight else f"{formula}."
-    text = f"p = {{{people}}}\nA(p)\nR(p, p)\n*Known(p, p)\n{rule}\n-0.3 R(x, y) ^ A(y)\n"
+    one = f"One(p, p{rng.choice('!?')})\n" if "One" in formula else ""
+    text = f"p = {{{people}}}\nA(p)\nR(p, p)\n*Known(p, p)\n{one}{rule}\n-0.3 R(x, y) ^ A(y)\n"
     forcing = ["A(P0).", "!R(x, x).", "R(P1, P2).", "!R(P3, x) v Known(x, x)."]
     return lrcr.loads(
         text + "\n".join(rng.sample(forcing, rng.randrange(3))), evidence="\n".join(evidence)
@@ -77,7 +79,9 @@ def test_a_run_equals_the_one_through_helpers(formula, seed):
     assert found.logits[own] == pytest.approx(expected.logits[own], rel=1e-7, abs=1e-7)
     for each in (found, brief):
         assert each.messages == pytest.approx(expected.messages, **CLOSE)
-    assert not plain.relaxation.wide and (seed or bool(quick.relaxation.wide) == FORMULAS[formula])
+    assert not (plain.relaxation.wide or plain.relaxation.trees)
+    taken = [bool(quick.relaxation.wide), bool(quick.relaxation.trees)]
+    assert seed or taken == [FORMULAS[formula], not FORMULAS[formula]]
 
 
 def test_a_lifted_wide_clause_is_solved_exactly_as_the_tree_that_it_is():
@@ -89,6 +93,22 @@ def test_a_lifted_wide_clause_is_solved_exactly_as_the_tree_that_it_is():
     total = 1 + (2**12 - 1) * math.exp(1.5)
     assert result.log_z == pytest.approx(1000 * math.log(total), rel=1e-12)
     assert [row.p for row in result] == pytest.approx([2**11 * math.exp(1.5) / total] * 12)
+
+
+def test_a_wide_exactly_one_argument_needs_no_plan_and_gives_the_softmax():
+    weights = np.random.default_rng(0).normal(size=30).round(3)
+    rules = "".join(f"{weight} Topic(p, C{place})\n" for place, weight in enumerate(weights))
+    loaded = lrcr.loads(f"page = {{P0, P1, P2}}\nTopic(page, class!)\n{rules}")
+    with moved(QUICK):
+        network = shatter(loaded, ground=True)
+        nothing, forced = np.zeros(network.edges.equivalences, bool), propagate(network, Budget())
+        assert not Solver(network, nothing, forced, 10**6, Budget()).plan.steps
+        result = lrcr.infer(loaded, recover="none", engine="ground")
+    odds = np.exp(weights)
+    assert result.log_z == pytest.approx(3 * math.log(odds.sum()), **CLOSE)
+    assert [result[f"Topic(P1,C{place})"] for place in range(30)] == pytest.approx(
+        odds / odds.sum()
+    )
 
 
 def test_colours_see_through_the_tree_of_a_wide_clause():

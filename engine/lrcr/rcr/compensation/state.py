@@ -24,7 +24,8 @@ def _normalisers(u: Floats, clone_weights: Floats) -> Floats:
             return np.asarray(np.log1p(np.expm1(u) / (1 + np.exp(-clone_weights))))
     false, true = log_probabilities(clone_weights)
     high = true > false
-    return tilt(np.maximum(false, true), np.minimum(false, true), np.where(high, -u, u)) + u * high
+    terms = tilt(np.maximum(false, true), np.minimum(false, true), np.where(high, -u, u))
+    return np.asarray(terms + u * high)
 
 
 class Mixture(NamedTuple):

@@ -31,6 +31,8 @@ class Summed:
     tables: Floats
     messages: Callable[[Floats], Floats]
     chance_true: Callable[[Floats], Floats]
+    #: Of the helpers that were summed out too [helpers].
+    helper_logits: Callable[[], Floats] | None = None
 
 
 class Odd(NamedTuple):

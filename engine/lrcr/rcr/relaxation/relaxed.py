@@ -30,6 +30,7 @@ from lrcr.rcr.relaxation.batches import Clauses, Tables
 from lrcr.rcr.relaxation.loose import find_loose
 from lrcr.rcr.relaxation.runs import find_runs, kernel_of
 from lrcr.rcr.relaxation.ties import Tied, Ties, Weighted
+from lrcr.rcr.relaxation.trees import HelperTrees, find_trees
 from lrcr.rcr.relaxation.wide import find_wide
 from lrcr.records import record
 
@@ -47,7 +48,7 @@ class Batch:
     formula may have it only once in `formulas`.
     """
 
-    kernel: Tables | Clauses | Tied | Weighted
+    kernel: Tables | Clauses | Tied | Weighted | HelperTrees
     pieces: Ints
     formulas: Ints
     counts: Floats
@@ -107,6 +108,10 @@ class Relaxation:
         self.wide = find_wide(network, kept, forced)
         if self.wide:
             elsewhere = _with(network, elsewhere, [self.wide.pieces])
+        #: The other trees of helpers that it does not see.
+        self.trees = find_trees(network, kept, forced, elsewhere)
+        if self.trees:
+            elsewhere = _with(network, elsewhere, [self.trees.pieces])
         #: In a large network, the pieces that compiled code sums out. They are in no batch.
         self.loose = find_loose(network, kept, forced, elsewhere)
         if self.loose:
@@ -241,6 +246,10 @@ class Relaxation:
         for kernel, own, clones in self.wide.by_width() if self.wide else ():
             counts = pieces.counts[own]
             found.append(Batch(kernel, own, pieces.formulas[own], counts, clones, nowhere, counts))
+        if trees := self.trees:
+            own, clones = trees.roots, trees.leaves[None]
+            formulas, counts = pieces.formulas[own], pieces.counts[own]
+            found.append(Batch(trees, own, formulas, counts, clones, nowhere, np.ones(1)))
         for own in self._runs:
             counts = pieces.counts[: len(own)] if pieces.ground else pieces.counts.take(own)
             kernel, formula = kernel_of(self.network, own), pieces.formulas[own[:1]]

@@ -69,6 +69,8 @@ class Runner:
         alone[self.plan.coupled] = False
         if wide := self.relaxation.wide:
             alone[wide.helpers] = False
+        if trees := self.relaxation.trees:
+            alone[trees.helpers] = False
         return _Layout(table_of, starts_of_runs(table_of), groundings, alone)
 
     def run(
@@ -126,6 +128,9 @@ class Runner:
             logits[self._whole.classes] = whole.logits
         if (wide := relaxation.wide) and not brief:
             logits[wide.helpers] = wide.helper_logits(weights, clone_weights)
+        for each in summed.values():
+            if each.helper_logits and relaxation.trees:
+                logits[relaxation.trees.helpers] = each.helper_logits()
         return Run(log_z, logits, marginals, summed)
 
     def _without_clones(

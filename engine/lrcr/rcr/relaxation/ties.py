@@ -231,7 +231,9 @@ class Weighted:
             joint = self.with_clones(clone_weights)
             sides = np.array([log_sum(log_sum(_by_clone(joint, place), 2), 0) for place in places])
             # A clone's own weight is finite, so it can be taken off again.
-            messages, totals = sides[:, 1] - sides[:, 0] - clone_weights, log_sum(joint, 0)
+            totals = log_sum(joint, 0)
+            # A tie that nothing keeps makes Z zero, and has no messages.
+            messages = sides[:, 1] - np.where(np.isinf(totals), 0, sides[:, 0]) - clone_weights
         return Summed(
             np.zeros(factors), totals[None], lambda _: messages, lambda _: np.ones(factors)
         )
