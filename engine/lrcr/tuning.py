@@ -15,9 +15,8 @@ BYTES_AT_START = 45e6
 BYTES_PER_FORMULA = 7000
 BYTES_PER_FACT = 100
 BYTES_PER_NAME = 200
-#: For a piece, and more for one that a helper ties into the exact solver.
+#: For a piece, with its blocks and its table.
 BYTES_PER_PIECE = 30
-BYTES_PER_HELPED_PIECE = 2500
 #: For each edge, where numpy sums out the clones and acceleration keeps its history: at the most,
 #: and in a small network, which colours often shrink.
 BYTES_PER_BATCHED_EDGE = 400

@@ -13,8 +13,7 @@ from lrcr.network.blocks import Blocks
 from lrcr.network.cloning import Clones, Leaf
 from lrcr.network.cutting import Rule
 from lrcr.network.groups import find_groups
-from lrcr.network.helpers import is_helper
-from lrcr.network.propositions import Proposition, Shape, leaves
+from lrcr.network.propositions import Shape, leaves
 
 #: Pieces and edges are numbered in 32 bits, and so are the two together.
 MOST_EDGES = 2**30
@@ -23,14 +22,12 @@ MOST_EDGES = 2**30
 class Size(NamedTuple):
     """What takes memory. The model itself is `loaded` bytes.
 
-    Of the pieces, the `lone` have one open atom, and the `helped` a helper that needs a plan. Of
-    the edges, the `mirrored` are likely to be in ties.
+    The `lone` pieces have one open atom. The `mirrored` edges are likely to be in ties.
     """
 
     loaded: float
     pieces: float = 0
     lone: float = 0
-    helped: float = 0
     edges: float = 0
     mirrored: float = 0
     classes: float = 0
@@ -41,7 +38,6 @@ class Size(NamedTuple):
         batched = min(self.edges - self.lone, tuning.FEWEST_EDGES_TO_COMPILE)
         size = max(batched * tuning.BYTES_PER_SMALL_EDGE, self.edges * tuning.BYTES_PER_LOOSE_EDGE)
         size += self.classes * tuning.BYTES_PER_CLASS + self.pieces * tuning.BYTES_PER_PIECE
-        size += self.helped * tuning.BYTES_PER_HELPED_PIECE
         if recovering:
             size += self.mirrored * tuning.BYTES_PER_TIED_EDGE
             size += self.classes * tuning.BYTES_PER_RECOVERED_CLASS
@@ -74,8 +70,6 @@ class Room:
         self.limit = memory_limit()
         self._predicates, self._blocks = {**model.predicates, **clones.helpers}, blocks
         self._grouped = set(find_groups(model, clones.statements, blocks).of)
-        self._statements = clones.statements
-        self._planned: dict[int, bool] = {}
         #: By predicate, how many more classes it can have.
         self._unmet: dict[str, float] = {}
         self.size = Size(
@@ -117,38 +111,19 @@ class Room:
         size = self._with(count, predicates)
         # A group is taken whole, and needs no ties.
         mirrored = self._grouped.isdisjoint(predicates) and _is_mirrored(atoms)
-        helped = any(map(is_helper, predicates)) and self._needs_a_plan(rule.statement)
-        self.size = size._replace(
-            mirrored=size.mirrored + count * len(atoms) * mirrored,
-            helped=size.helped + count * helped,
-        )
+        self.size = size._replace(mirrored=size.mirrored + count * len(atoms) * mirrored)
         for name in predicates:
             self._unmet[name] = max(self._unmet[name] - count, 0)
 
-    def _needs_a_plan(self, place: int) -> bool:
-        """Whether a statement's helpers do. A count and a plain clause are summed out whole."""
-        if place not in self._planned:
-            statement = self._statements[place]
-            self._planned[place] = not (statement.counts or _is_a_clause(statement.shape))
-        return self._planned[place]
-
     def _with(self, count: float, predicates: list[str]) -> Size:
-        loaded, pieces, lone, helped, edges, mirrored, classes = self.size
+        loaded, pieces, lone, edges, mirrored, classes = self.size
         for name in set(predicates):
             if name not in self._unmet:
                 self._unmet[name] = self._blocks.grid(self._predicates[name].domains).size
             classes += min(count * predicates.count(name), self._unmet[name])
         lone += count * (len(predicates) == 1)
         edges += count * len(predicates)
-        return Size(loaded, pieces + count, lone, helped, edges, mirrored, classes)
-
-
-def _is_a_clause(shape: Proposition) -> bool:
-    """Whether it is a disjunction or a conjunction of literals."""
-    if isinstance(shape, bool) or shape.connective not in ("and", "or"):
-        return False
-    atoms = (each.operands[0] if each.connective == "not" else each for each in shape.operands)
-    return all(atom.connective == "leaf" for atom in atoms)
+        return Size(loaded, pieces + count, lone, edges, mirrored, classes)
 
 
 def _is_mirrored(atoms: list[Leaf]) -> bool:

@@ -96,12 +96,3 @@ def test_room_is_kept_for_ties_where_a_formula_mirrors_itself(formula, mirrored)
     text = f"*Knows(p, p)\nLikes(p, p)\nBoss(p, p!)\n1 {formula}"
     size, _ = surveyed(lrcr.loads(text, evidence=known(5, 1)))
     assert (size.mirrored > 0) == mirrored
-
-
-@pytest.mark.parametrize(
-    ("formula", "helped"),
-    [("EXIST y Likes(x, y)", False), ("EXIST y Likes(x, y) ^ Likes(y, x)", True)],
-)
-def test_a_wide_clause_takes_no_room_for_a_plan(formula, helped):
-    size, _ = surveyed(lrcr.loads(f"*Knows(p, p)\nLikes(p, p)\n1 {formula}", evidence=known(12, 1)))
-    assert (size.helped > 0) == helped
