@@ -13,7 +13,7 @@ from lrcr.network.forced import Contradiction, propagate
 from lrcr.network.shattering import shatter
 from lrcr.options import Options
 from lrcr.rcr.algorithm import compensate
-from lrcr.rcr.compensation.history import History, LongHistory
+from lrcr.rcr.compensation.history import LongHistory, ShortHistory
 from lrcr.rcr.compensation.iteration import Request
 from lrcr.rcr.recovery.candidates import on_one_atom
 from lrcr.rcr.relaxation.colours import pass_colours
@@ -145,7 +145,7 @@ def test_an_atom_that_is_recovered_twice_in_a_piece_still_merges():
 def test_the_long_history_extrapolates_as_the_plain_one_does(pace):
     chance = np.random.default_rng(0)
     with moved({"tuning.LONG_HISTORY": 5}):
-        long, plain = LongHistory(300), History(300, 5)
+        long, plain = LongHistory(300), ShortHistory(300, 5)
     change = chance.normal(size=300)
     for number in range(14):
         step, before = chance.normal(size=300), change

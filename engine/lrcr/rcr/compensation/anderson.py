@@ -11,7 +11,7 @@ import numpy as np
 
 from lrcr import tuning
 from lrcr.arrays import Floats
-from lrcr.rcr.compensation.history import History, LongHistory
+from lrcr.rcr.compensation.history import LongHistory, ShortHistory
 
 #: From a point to the change that the undamped iteration would make there.
 ChangeAt = Callable[[Floats], Floats]
@@ -59,7 +59,9 @@ class _Anderson:
         self.change_at = change_at
         self.point, self.change = start, change_at(start)
         self.size, self.leapt = float(np.linalg.norm(self.change)), False
-        self.history = (LongHistory if len(start) > tuning.MANY_WEIGHTS else History)(len(start))
+        self.history = (LongHistory if len(start) > tuning.MANY_WEIGHTS else ShortHistory)(
+            len(start)
+        )
         self.share = self.most = 1.0
         self.reach = tuning.LONGEST_LEAP
 

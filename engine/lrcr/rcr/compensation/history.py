@@ -11,7 +11,7 @@ from lrcr import tuning
 from lrcr.arrays import Floats
 
 
-class History:
+class ShortHistory:
     """It has `stored` steps so far, and keeps the last few. Setting that to 0 forgets them."""
 
     def __init__(self, length: int, memory: int | None = None, real: type = float) -> None:
@@ -56,7 +56,7 @@ class History:
         return np.asarray(np.linalg.solve(scaled, target / norms) / norms, real)
 
 
-class LongHistory(History):
+class LongHistory(ShortHistory):
     """For long vectors, where reading the history is the cost. It reads half as much of it.
 
     It only steers, so single precision does. Each step is kept with a share of its difference
