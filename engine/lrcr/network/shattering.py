@@ -66,7 +66,7 @@ def _shatter(
     under_way("cloning")
     individuals = {name: Individuals(domain) for name, domain in model.domains.items()}
     faults.check_sizes(model, ground)
-    large = large_domains(model) if skolemize and not ground else ()
+    large = skolemized_domains(model) if skolemize and not ground else ()
     clones = clone(model, individuals, large, factors)
     trees = narrow_rules(model, clones)
     under_way("splitting the domains by the evidence")
@@ -168,12 +168,17 @@ def large_domains(model: Model) -> set[str]:
 
     Constants count only where the formulas name many of one domain, as a learnt model's do.
     """
-    if not (large := large_in(split_domains(model, ()))):
+    if not (large := skolemized_domains(model)):
         return large
     named = named_members(model)
     counts = Counter(member.domain for member in named)
     many = [member for member in named if counts[member.domain] > tuning.LARGE_BLOCK]
     return large_in(split_domains(model, many)) if many else large
+
+
+def skolemized_domains(model: Model) -> set[str]:
+    """Those in which evidence alone does so. Clones, and so saved recoveries, depend on it."""
+    return large_in(split_domains(model, ()))
 
 
 def large_in(blocks: Blocks) -> set[str]:

@@ -13,7 +13,7 @@ from lrcr.budget import Budget, Interrupted, OutOfReach, now, under_way, within
 from lrcr.model.model import Model
 from lrcr.network.forced import propagate
 from lrcr.network.network import Network
-from lrcr.network.shattering import large_domains, shatter
+from lrcr.network.shattering import large_domains, shatter, skolemized_domains
 from lrcr.network.spelling import needed_factors, quantified_domains, spelled_out_size
 from lrcr.options import Options
 from lrcr.rcr.algorithm import compensate, relax
@@ -38,8 +38,15 @@ def prepare(model: Model, options: Options, budget: Budget) -> tuple[Network, In
     network, forced = shattered(True, None)
     if not network.clones.skolemized:
         return network, forced
-    large = large_domains(model)
-    few = spelled_out_size(model, large & quantified_domains(model)) <= tuning.ALWAYS_SPELLED_OUT
+    large, quantified = large_domains(model), quantified_domains(model)
+    if not large & quantified and len(network.edges) >= tuning.FEWEST_EDGES_TO_COMPILE:
+        # Formulas name its members, so there is nothing to lift, and the trial would not end.
+        del network
+        return shattered(False, None)
+    sizes = (
+        spelled_out_size(model, each & quantified) for each in (skolemized_domains(model), large)
+    )
+    few, few_alike = (size <= tuning.ALWAYS_SPELLED_OUT for size in sizes)
     span = next(each.span for each in network.clones.statements if each.skolemized)
     under_way("trying to lift a quantifier", span)
     untimed = options.recover == "all" or options.repeatable
@@ -50,7 +57,7 @@ def prepare(model: Model, options: Options, budget: Budget) -> tuple[Network, In
             return network, forced
     except (Interrupted, OutOfReach):
         budget.check()
-    return shattered(False, None if few else large)
+    return shattered(False, None if few_alike else large)
 
 
 def _try_out(network: Network, forced: Ints, options: Options, budget: Budget) -> Mask:

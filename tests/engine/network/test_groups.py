@@ -9,8 +9,10 @@ from unittest.mock import patch
 import pytest
 
 import lrcr
-from lrcr.budget import OutOfReach
+from lrcr.budget import Budget, OutOfReach
 from lrcr.network.shattering import shatter
+from lrcr.options import Options
+from lrcr.tasks.preparation import prepare
 from tests.engine.support import assert_logits, fault, ground_logits, load_spec, sigmoid
 from tests.fuzz.thresholds import moved
 from tests.oracles import heaviest, tensors
@@ -67,10 +69,13 @@ def test_a_count_that_is_spelled_out_may_be_a_group(rules, needs_one):
     assert groups.of == ({} if needs_one is None else {"Is": ((1,), needs_one)})
 
 
-def test_states_that_only_formulas_tell_apart_are_spelled_out():
+def test_states_that_only_formulas_tell_apart_are_spelled_out_in_a_large_network(monkeypatch):
     priors = "".join(f"0.{n} Is(t, K{n})\n" for n in range(20))
     text = f"time = 3\nIs(time, k)\n{AT_MOST}EXIST s Is(t, s).\n{priors}"
-    assert shatter(lrcr.loads(text), skolemize=True).groups.of == {"Is": ((1,), True)}
+    # A small one keeps the clones that recoveries were saved with.
+    assert shatter(lrcr.loads(text), skolemize=True).clones.skolemized
+    monkeypatch.setattr("lrcr.tuning.FEWEST_EDGES_TO_COMPILE", 0)
+    assert prepare(lrcr.loads(text), Options(), Budget())[0].groups.of == {"Is": ((1,), True)}
 
 
 def test_interchangeable_values_make_no_group():
