@@ -195,6 +195,8 @@ FOCUS_TOLERANCE = 0.02
 PASSES_ASTRAY = 0.01
 #: More would suit only directions too slow to settle within any usual number of passes.
 MOST_MOMENTUM = 0.9
+#: A pass that leaves less than this share of the change would only be slowed by momentum.
+QUICK_PASS = 0.4
 #: Under momentum, each class's total is added up afresh once in this many passes.
 FRESH_TOTALS = 8
 #: A compensating weight below this is rounding, and has told its atom nothing.

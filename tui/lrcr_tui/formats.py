@@ -63,9 +63,18 @@ def _json_rows(run: Columns) -> str:
         ', "method": "': methods,
         '", "error": ': errors,
     }
-    parts = [part for key in values for part in (key, "")] * len(run.atoms)
-    for place, column in enumerate(values.values()):
-        parts[2 * place + 1 :: 2 * len(values)] = column
+    keys, varying = [""], []
+    for key, column in values.items():
+        keys[-1] += key
+        # A column of one text is part of the keys around it.
+        if (own := list(column))[0] == own[-1] and own.count(own[0]) == len(own):
+            keys[-1] += own[0]
+        else:
+            keys.append("")
+            varying.append(own)
+    parts = [part for key in keys for part in (key, "")][:-1] * len(run.atoms)
+    for place, column in enumerate(varying):
+        parts[2 * place + 1 :: 2 * len(keys) - 1] = column
     parts[0] = parts[0].removeprefix("}, ")
     parts.append("}")
     return "".join(parts)

@@ -16,7 +16,7 @@ from lrcr import tuning
 from lrcr.arrays import Floats, sum_by
 from lrcr.budget import memory_limit
 from lrcr.logspace import finite
-from lrcr.rcr.compensation.anderson import adapted
+from lrcr.rcr.compensation.anderson import adapted, largest
 from lrcr.rcr.compensation.focus import Focus, find_focus
 from lrcr.rcr.compensation.iteration import Iteration
 from lrcr.rcr.relaxation.loose import Loose, Stride
@@ -30,6 +30,12 @@ def settle_in_place(run: Iteration, loose: Loose) -> bool:
     if run.changes[-1] > tuning.PASSES_ASTRAY:
         run.start_again()
     return False
+
+
+def _relative(new: Floats, old: Floats, share: float) -> tuple[Floats, Floats]:
+    """How far each weight is from its `new` value for its size, and a `share` of the way there."""
+    step = new - old
+    return np.abs(step) / np.maximum(np.abs(old), 1), step if share == 1 else share * step
 
 
 class _Pace:
@@ -54,11 +60,13 @@ class _Pace:
         before, self._before = self._before, change
         if before is None:
             return False
-        onwards = change @ before > 0 and change @ (self.share * change + leapt) > 0
+        square = change @ change
+        onwards = change @ before > 0 and self.share * square + change @ leapt > 0
         if not (self.momentum or leapt.any()):
             share = adapted(self.share, self.share * before, change - before)
             self.share = min(share, self._most_share)
-        self._steady = self._steady + 1 if onwards else 0
+        quick = square < tuning.QUICK_PASS**2 * (before @ before)
+        self._steady = self._steady + 1 if onwards and not quick else 0
         return not onwards
 
     def halt(self) -> None:
@@ -101,12 +109,15 @@ class _Passes:
         clones = np.concatenate([[], *(batch.clones.ravel() for batch in relaxation.batches)])
         self.others = clones.astype(np.int64)
         self.others = self.others[loose.certainties[loose.network.edges.classes[self.others]] == 0]
+        #: [others]
+        self.classes = loose.network.edges.classes[self.others].astype(np.int64)
+        self.copies = loose.network.multiplicities[self.others]
         self.all_loose = bool(loose.pieces.all())
         #: [edges]. These are the run's own, so it has them whenever it is cut short.
         self.u, self.clone_weights = run.edge_weights
         if run.has_hard_formulas and not self.all_loose:
             # Any atom that the exact solver shows to be forced is found here.
-            run.solve_by_edge(self.clone_weights, run.solver.totals(self.u))
+            run.solve_by_edge(self.clone_weights, run.solver.totals(self.u), brief=True)
         #: [classes]: the sum of w on each, while it is known without adding up every edge.
         self.totals: Floats | None = None
         #: The last leap of each u [edges], once there has been one, and of each total [classes].
@@ -150,43 +161,47 @@ class _Passes:
         It also gives that of the leap before it.
         """
         run, u, others = self.run, self.u, self.others
-        network, weights = run.solver.network, run.request.formula_weights
+        classes, weights = self.classes, run.request.formula_weights
         totals = run.solver.totals(u) if self.totals is None else self.totals
-        classes = network.edges.classes[others]
         start = logits = totals + self.loose.certainties
-        changes = np.zeros(len(others))
+        changes = own = np.zeros(0)
         if not self.all_loose:
-            solution = run.solver.solve_batches(weights, self.clone_weights, totals, run.budget)
-            start, copies = solution.logits, network.multiplicities[others]
-            step = run.within_bound(solution.messages[others]) - u[others]
-            changes = np.abs(step) / np.maximum(np.abs(u[others]), 1)
-            u[others] += share * step
-            logits = start + sum_by(classes, share * step * copies, len(start))
+            solve = run.solver.solve_batches_briefly
+            solution = solve(weights, self.clone_weights, totals, run.budget)
+            start, own = solution.logits, u.take(others)
+            changes, step = _relative(run.within_bound(solution.messages.take(others)), own, share)
+            own += step
+            u[others] = own
+            logits = start + sum_by(classes, step * self.copies, len(start))
         if self.focus:
             tolerance = tuning.FOCUS_TOLERANCE * max(run.changes[-1], run.options.tolerance)
             shift = self.focus.settle(logits, tolerance)
             totals, start, logits = totals + shift, start + shift, logits + shift
         if momentum and self.leaps is None:
             self.leaps = np.zeros(len(u), np.float32)
-        stride, before = Stride(share, run.bound, momentum, self.leaps), finite(logits)
-        logits, largest, worst = self.loose.pass_over(
+        stride, before = Stride(share, run.bound, momentum, self.leaps), logits
+        logits, furthest, worst = self.loose.pass_over(
             weights, logits, u, self.clone_weights, stride, run.budget
         )
         if len(others):
-            old = self.clone_weights[others]
-            step = run.within_bound(logits[classes] - u[others]) - old
-            changes = np.maximum(changes, np.abs(step) / np.maximum(np.abs(old), 1))
-            self.clone_weights[others] += share * step
-            if changes.max() > largest:
-                largest, worst = float(changes.max()), int(others[changes.argmax()])
-        # A forced atom's total plays no part.
-        start, logits = finite(start), finite(logits)
-        leapt = self.total_leaps / np.hypot(1, start)
-        self.total_leaps = momentum * (logits - before + self.total_leaps)
+            old = self.clone_weights.take(others)
+            sizes, step = _relative(run.within_bound(logits.take(classes) - own), old, share)
+            changes, self.clone_weights[others] = np.maximum(changes, sizes), old + step
+            if changes.max() > furthest:
+                furthest, worst = float(changes.max()), int(others[changes.argmax()])
+        if np.isinf(start).any():
+            # A forced atom's total plays no part.
+            start, before, logits = map(finite, (start, before, logits))
+        leapt = self.total_leaps
+        if self.leaps is not None:
+            self.total_leaps = momentum * (logits - before + leapt)
+            leapt = leapt / np.sqrt(1 + start * start)
         # The leaps are kept in single precision, and a bound may have cut one short.
         stale = momentum and (run.has_hard_formulas or not len(run.changes) % tuning.FRESH_TOTALS)
         self.totals = None if stale else totals + (logits - start) + self.total_leaps
-        moves = (np.arcsinh(logits) - np.arcsinh(start)) / share
-        run.record(max(largest, float(np.abs(moves).max())))
+        moves = np.arcsinh(logits)
+        moves -= np.arcsinh(start)
+        moves /= share
+        run.record(max(furthest, largest(moves)))
         run.worst = max(worst, 0)
         return np.asarray(moves), leapt

@@ -73,6 +73,12 @@ class Runner:
             alone[trees.helpers] = False
         return _Layout(table_of, starts_of_runs(table_of), groundings, alone)
 
+    @cached_property
+    def _needs_no_plan(self) -> bool:
+        """Whether each class stands alone, and no clone's message depends on one."""
+        joined = (each.clones.size and each.targets.size for each in self.relaxation.batches)
+        return not (self._whole or len(self.plan.coupled) or any(joined))
+
     def run(
         self,
         formula_weights: Floats,
@@ -84,7 +90,7 @@ class Runner:
     ) -> Run:
         """Sum the clones out of each piece, and run the plan on the tables that are left.
 
-        If `brief`, it passes over the clauses, which add only to log Z.
+        If `brief`, it may leave out all that adds only to log Z, unless that makes Z zero.
         """
         network, relaxation = self.network, self.relaxation
         table_of, starts, groundings, alone = self._layout
@@ -98,12 +104,16 @@ class Runner:
             if batch.clones.size and not (brief and isinstance(batch.kernel, Clauses)):
                 budget.check()
                 summed[place] = batch.kernel.sum_out(
-                    weights[batch.formulas], clone_weights[batch.clones]
+                    weights[batch.formulas], clone_weights.take(batch.clones)
                 )
                 terms += _add(batch, summed[place], tables, jitter, place)
         true += totals
         forced = np.flatnonzero(relaxation.forced != FREE)
         tables[2 * forced + 1 - relaxation.forced[forced]] = -np.inf
+        if brief and self._needs_no_plan:
+            if math.fsum(terms) == -math.inf or np.maximum(false, true).min() == -np.inf:
+                return Run(-math.inf, np.zeros(len(totals)), tables, summed)
+            return Run(0.0, true - false, tables, summed)
         tops = np.maximum(false, true), np.maximum.reduceat(joint, starts) if len(starts) else joint
         terms.append(float((np.concatenate(tops) * groundings).sum()))
         false -= (top := finite(tops[0]))

@@ -135,10 +135,19 @@ class Solver:
         """As `solve`, but for an iteration: log Z and the helpers' logits may be lacking."""
         if self._sums or self.plan.signed or len(clone_weights) < tuning.SHORTEST_RUN:
             return self.solve(formula_weights, clone_weights, totals, budget)
+        solution = self.solve_batches_briefly(formula_weights, clone_weights, totals, budget)
+        return self._with_loose(solution, formula_weights, clone_weights, budget)
+
+    def solve_batches_briefly(
+        self, formula_weights: Floats, clone_weights: Floats, totals: Floats, budget: Budget
+    ) -> Solution:
+        """As `solve_briefly`, but with no messages from the loose pieces."""
+        if self._sums or self.plan.signed:
+            return self.solve_batches(formula_weights, clone_weights, totals, budget)
         solution = self._solve(formula_weights, clone_weights, totals, 0.0, budget, brief=True)
         if solution.log_z == -math.inf:
             raise Contradiction
-        return self._with_loose(solution, formula_weights, clone_weights, budget)
+        return solution
 
     def log_z(
         self, formula_weights: Floats, clone_weights: Floats, totals: Floats, budget: Budget
@@ -257,7 +266,7 @@ class Solver:
     ) -> Solution:
         run = self._runner.run(formula_weights, clone_weights, totals, jitter, budget, brief)
         weights = np.append(formula_weights, np.inf)
-        messages = np.zeros(len(clone_weights))
+        messages, broken = np.zeros(len(clone_weights)), False
         if run.log_z == -math.inf:
             return Solution(run.log_z, run.logits, messages)
         for place, batch in enumerate(self.relaxation.batches):
@@ -270,7 +279,8 @@ class Solver:
                 else:
                     told = run.summed[place].messages(run.marginals_of(batch))
                 messages[batch.clones] = told
-        if not math.isfinite(run.log_z) or np.isnan(run.logits).any() or np.isnan(messages).any():
+                broken |= bool(np.isnan(told).any())
+        if not math.isfinite(run.log_z) or np.isnan(run.logits).any() or broken:
             raise OutOfReach(_NO_NUMBER)
         return Solution(run.log_z, run.logits, messages)
 
