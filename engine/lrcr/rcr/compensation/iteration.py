@@ -7,7 +7,7 @@ otherwise.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from lrcr import timing, tuning
 from lrcr.arrays import Floats, Ints, chunks, sum_by
-from lrcr.budget import Budget, Interrupted, grace
+from lrcr.budget import Budget, Interrupted, grace, poll
 from lrcr.logspace import finite
 from lrcr.network.forced import FREE, propagate
 from lrcr.options import Options
@@ -83,6 +83,11 @@ def settle(solver: Solver, request: Request, search: Callable[[Iteration], None]
 def has_moved(u: Floats) -> bool:
     """Whether compensation has told the atoms anything. Until then they have starting values."""
     return bool(u.max(initial=0) > tuning.UNMOVED or u.min(initial=0) < -tuning.UNMOVED)
+
+
+def relative_size(step: Floats, weights: Floats) -> Floats:
+    """Of a `step` from some `weights`, in their shape: absolute if small, and relative if large."""
+    return np.asarray(np.abs(step) / np.maximum(np.abs(weights), 1))
 
 
 def _first_answer(run: Iteration, search: Callable[[Iteration], None]) -> Compensation:
@@ -307,27 +312,23 @@ class Iteration:
         """Whether weights that were found elsewhere are a fixed point here. It takes one run."""
         (u, clones), classes = self.edge_weights, self.solver.network.edges.classes
         solution = self.solve_by_edge(clones, self.solver.totals(u))
-        for own in self._in_chunks():
+        for own in self.solver.relaxation.relaxed_in_chunks():
+            poll()
             new = self.within_bound(solution.logits.take(classes[own]) - u[own])
             if not self._is_near(new, clones[own]):
                 return False
         self.unmoved = solution if self._reproduces_itself(solution) else None
         return self.unmoved is not None
 
-    def _in_chunks(self) -> Iterator[Ints | slice]:
-        """The relaxed edges."""
-        relaxed = self.solver.relaxation.relaxed
-        for chunk in chunks(len(relaxed)):
-            yield chunk if isinstance(self.relaxed, slice) else relaxed[chunk]
-
     def _is_near(self, new: Floats, old: Floats) -> bool:
         limit = tuning.DRIFT_PER_TOLERANCE * max(self.options.tolerance, 1e-10)
-        return bool((np.abs(new - old) / np.maximum(np.abs(old), 1)).max() <= limit)
+        return bool(relative_size(new - old, old).max() <= limit)
 
     def _reproduces_itself(self, solution: Solution) -> bool:
         """Whether one more iteration would leave u as it is, whatever route led here."""
         classes = self.solver.network.edges.classes
-        for own in self._in_chunks():
+        for own in self.solver.relaxation.relaxed_in_chunks():
+            poll()
             u = self.edge_weights.u[own]
             # Infinite weights that cancel each other have no limit.
             at_bound = solution.logits[classes[own][np.abs(u) >= self.bound]]

@@ -2,8 +2,7 @@
 
 Each loose piece is brought up to date in turn, and the next one sees that at once. This needs half
 an array beyond the weights, where acceleration keeps dozens. While the passes keep one direction
-they gather momentum, as Nesterov's method does, and they lose it when they turn. Momentum carries
-them away from an unstable point, so they cannot end at one.
+they gather momentum, as Nesterov's method does, and they lose it when they turn.
 """
 
 from __future__ import annotations
@@ -18,7 +17,7 @@ from lrcr.budget import memory_limit
 from lrcr.logspace import finite
 from lrcr.rcr.compensation.anderson import adapted, largest
 from lrcr.rcr.compensation.focus import Focus, find_focus
-from lrcr.rcr.compensation.iteration import Iteration
+from lrcr.rcr.compensation.iteration import Iteration, relative_size
 from lrcr.rcr.relaxation.loose import Loose, Stride
 from lrcr.rcr.relaxation.visits import Singles
 
@@ -35,7 +34,7 @@ def settle_in_place(run: Iteration, loose: Loose) -> bool:
 def _relative(new: Floats, old: Floats, share: float) -> tuple[Floats, Floats]:
     """How far each weight is from its `new` value for its size, and a `share` of the way there."""
     step = new - old
-    return np.abs(step) / np.maximum(np.abs(old), 1), step if share == 1 else share * step
+    return relative_size(step, old), step if share == 1 else share * step
 
 
 class _Pace:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -95,17 +94,10 @@ class Compensation:
     def estimate(self) -> float:
         """log Z(relaxed) - Σ n'·log(1 + e^(u + w')), with the clones' normalisers cancelled."""
         sums = []
-        for relaxed in self._relaxed_in_chunks():
+        for relaxed in self.solver.relaxation.relaxed_in_chunks():
             terms = _normalisers(self.u[relaxed], self.clone_weights[relaxed])
             sums.append((self.solver.network.clone_counts[relaxed] * terms).sum())
         return self.solution.log_z - float(np.sum(sums))
-
-    def _relaxed_in_chunks(self) -> Iterator[Ints | slice]:
-        """It does not poll: an answer that is there gets its log Z even after a stop."""
-        relaxed, size = self.solver.relaxation.relaxed, tuning.CHUNK_ROWS
-        for start in range(0, len(relaxed), size):
-            own = relaxed[start : start + size]
-            yield slice(own[0], own[-1] + 1) if own[-1] - own[0] == len(own) - 1 else own
 
     def chances_true(self, budget: Budget) -> Floats:
         """[pieces]: the probability that one grounding of each is true."""
@@ -123,5 +115,6 @@ class Compensation:
         """log Z of this relaxed model with no compensation, which is at least the true one (§5)."""
         network = self.solver.network
         zeros = np.zeros(len(network.edges)), np.zeros(len(network.classes))
-        clones = float(sum(network.clone_counts[each].sum() for each in self._relaxed_in_chunks()))
+        relaxed = self.solver.relaxation.relaxed_in_chunks()
+        clones = float(sum(network.clone_counts[each].sum() for each in relaxed))
         return self.solver.log_z(self.formula_weights, *zeros, budget) + clones * math.log(2)

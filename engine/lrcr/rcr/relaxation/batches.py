@@ -140,18 +140,18 @@ class Clauses:
             free = self.held == 0
             own = Clauses(self.signs, self.odd_true).sum_out(weights, clone_weights + self.held)
             return replace(own, messages=lambda given: np.where(free, own.messages(given), 0.0))
-        logits = clone_weights * self.signs
         change = np.where(self.odd_true, weights, -weights)
         if np.abs(weights).max() <= tuning.MILD_WEIGHT:
             totals = _leaving_out(self._agreeing(clone_weights), np.multiply, 1.0)
             totals *= np.expm1(change)
             np.log1p(totals, out=totals)
         else:
-            totals = _in_logs(logits, change)
-        constants = np.zeros(logits.shape[1]) + np.where(self.odd_true, 0.0, finite(weights))
+            totals = _in_logs(clone_weights * self.signs, change)
+        constants = np.zeros(totals.shape[1]) + np.where(self.odd_true, 0.0, finite(weights))
 
         def chance_true(_: Floats) -> Floats:
-            odd = np.minimum(log_probabilities(logits)[1].sum(axis=0) + change - totals[-1], 0)
+            agree = log_probabilities(clone_weights * self.signs)[1]
+            odd = np.minimum(agree.sum(axis=0) + change - totals[-1], 0)
             return np.asarray(np.where(self.odd_true, np.exp(odd), -np.expm1(odd)))
 
         return Summed(constants, totals[-1:], lambda _: totals[:-1] * self.signs, chance_true)

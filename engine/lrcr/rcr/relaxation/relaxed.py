@@ -128,6 +128,12 @@ class Relaxation:
         self._refuse_dense(kinds, max_table)
         self._placed = [(kind, *self._place(kind, budget)) for kind in kinds]
 
+    def relaxed_in_chunks(self) -> Iterator[Ints | slice]:
+        """It does not poll: an answer that is there gets its log Z even after a stop."""
+        for start in range(0, len(self.relaxed), tuning.CHUNK_ROWS):
+            own = self.relaxed[start : start + tuning.CHUNK_ROWS]
+            yield slice(own[0], own[-1] + 1) if own[-1] - own[0] == len(own) - 1 else own
+
     def _refuse_dense(self, kinds: list[_Kind], max_table: int) -> None:
         edges, classes = self.network.edges, self.network.classes
         joint = [kind.atoms for kind in kinds if kind.atoms.shape[1] > 1]

@@ -116,11 +116,23 @@ class HelperTrees:
         )
 
 
+def cut_pieces(network: Network) -> tuple[Ints, Ints]:
+    """The pieces of the formulas that were cut into trees, and the rule of each.
+
+    Those with a Skolem atom or a count are left out, since only a plan can sum them.
+    """
+    starts, statements = network.pieces.starts, network.clones.statements
+    cut = {rule.statement for rule in network.rules if rule.helper is not None}
+    cut = {each for each in cut if not (statements[each].skolemized or statements[each].counts)}
+    rules, place = spread(np.diff(starts) * [each.statement in cut for each in network.rules])
+    return starts[rules] + place, rules
+
+
 def find_trees(
     network: Network, kept: Mask, forced: Ints, elsewhere: Mask | None
 ) -> HelperTrees | None:
     """Those with no `kept` [edges] equivalence and not solved `elsewhere` [pieces], if many."""
-    pieces, edges, statements = network.pieces, network.edges, network.clones.statements
+    pieces, edges = network.pieces, network.edges
     if (
         len(edges) - edges.equivalences < tuning.FEWEST_TREE_EDGES
         or kept.all()
@@ -128,12 +140,7 @@ def find_trees(
         or pieces.counts.max() >= tuning.MANY_GROUNDINGS
     ):
         return None
-    cut = {rule.statement for rule in network.rules if rule.helper is not None}
-    cut = {each for each in cut if not (statements[each].skolemized or statements[each].counts)}
-    rules, place = spread(
-        np.diff(pieces.starts) * [each.statement in cut for each in network.rules]
-    )
-    own = pieces.starts[rules] + place
+    own, rules = cut_pieces(network)
     # A piece is a root unless the helper of its rule is still open, and so on its first axis.
     names = {name: place for place, name in enumerate(network.classes.predicates)}
     defined = [

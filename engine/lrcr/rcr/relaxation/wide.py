@@ -18,6 +18,7 @@ from lrcr.logspace import log, log_probabilities, tilt
 from lrcr.network.forced import certainties
 from lrcr.network.network import Network
 from lrcr.rcr.relaxation.batches import Clauses, odd_entry
+from lrcr.rcr.relaxation.trees import cut_pieces
 
 #: A helper's logit only steers recovery and explanations, and must not pass for a certainty.
 _SUREST = 700.0
@@ -101,18 +102,12 @@ class WideClauses:
 
 def find_wide(network: Network, kept: Mask, forced: Ints) -> WideClauses | None:
     """Those with no `kept` [edges] equivalence, if they may pay. `forced` is [classes]."""
-    pieces, edges, statements = network.pieces, network.edges, network.clones.statements
+    pieces, edges = network.pieces, network.edges
     if len(edges) - edges.equivalences < tuning.FEWEST_HELPER_EDGES or kept.all():
         return None
-    cut = {rule.statement for rule in network.rules if rule.only_defines}
-    cut = {each for each in cut if not (statements[each].skolemized or statements[each].counts)}
-
-    def of_rules(wanted: list[bool]) -> Ints:
-        rule, place = spread(np.diff(pieces.starts) * wanted)
-        return np.asarray(pieces.starts[rule] + place)
-
-    roots = of_rules([rule.statement in cut and rule.helper is None for rule in network.rules])
-    defining = of_rules([rule.statement in cut and rule.only_defines for rule in network.rules])
+    own, rules = cut_pieces(network)
+    roots = own[np.array([rule.helper is None for rule in network.rules])[rules]]
+    defining = own[np.array([rule.only_defines for rule in network.rules])[rules]]
     definition = np.full(len(network.classes), -1)
     definition[edges.classes[pieces.edges[defining, 0]]] = defining
     odd, odd_true, cubes = _single_entries(pieces.tables)
